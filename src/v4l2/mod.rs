@@ -1,0 +1,3 @@
+//! The kernel's side.
+mod types;
+pub use types::*;
