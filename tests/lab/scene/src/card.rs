@@ -113,10 +113,10 @@ pub const DIGIT_GLYPHS: [Glyph; 10] = [
     Glyph(0o75717),
 ];
 
-/// Two rows of cells. Each has 16 bits between a white and a black guard at either end.
-pub const COUNTER: Area = Area::centred(1.12, 0.12);
-const COUNTER_COLUMNS: usize = 20;
-const GUARDS: [(usize, bool); 4] = [(0, true), (1, false), (18, false), (19, true)];
+/// Two rows of cells. Each has 16 bits between black, white and black guards at either end.
+pub const COUNTER: Area = Area::centred(1.232, 0.12);
+const COUNTER_COLUMNS: usize = 22;
+const GUARDS: [(usize, bool); 6] = [(0, false), (1, true), (2, false), (19, false), (20, true), (21, false)];
 const CHECK_BITS: u32 = 12;
 const CHECK_POLYNOMIAL: u32 = 0x80f;
 const CHECK_MASK: u32 = (1 << CHECK_BITS) - 1;
@@ -130,7 +130,7 @@ pub fn guards() -> impl Iterator<Item = (Area, bool)> {
 
 /// The cells of the counter's code word, from its highest bit.
 pub fn bit_cells() -> impl Iterator<Item = Area> {
-    (0..32).map(|bit| COUNTER.cell((2 + bit % 16, COUNTER_COLUMNS), (bit / 16, 2)))
+    (0..32).map(|bit| COUNTER.cell((3 + bit % 16, COUNTER_COLUMNS), (bit / 16, 2)))
 }
 
 /// The low 20 bits of `counter`, followed by their CRC-12.
