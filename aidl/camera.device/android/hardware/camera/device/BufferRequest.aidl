@@ -1,0 +1,8 @@
+package android.hardware.camera.device;
+
+/** A request for buffers of one stream, when the HAL manages buffers. */
+@VintfStability
+parcelable BufferRequest {
+    int streamId;
+    int numBuffersRequested;
+}
