@@ -1,0 +1,117 @@
+//! Services on Unix sockets, with binder's RPC protocol: one socket a service, all in one folder.
+//!
+//! This differs from the kernel's driver in three ways. A call carries at most 64 descriptors. A binder
+//! received from one service cannot be passed to another. And a call may queue behind a oneway call in the
+//! same direction, so a oneway method must return without waiting for its caller.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::os::fd::AsRawFd;
+use std::os::unix::net::UnixListener;
+use std::path::{Path, PathBuf};
+use std::sync::{mpsc, Arc, Mutex, PoisonError};
+use std::{io, process, thread};
+
+use rsbinder::rpc::transport::UnixTransport;
+use rsbinder::rpc::{FileDescriptorTransportMode, RpcClientConfig, RpcServer, RpcSession};
+
+use super::{failure, AnyBinder};
+use crate::{Result, THREADS};
+
+/// The version of the protocol in Android 16.
+const PROTOCOL: u32 = 2;
+
+/// An open folder of sockets. A socket's path must fit in 108 bytes, so it goes through the descriptor.
+struct Folder(File);
+
+impl Folder {
+    fn open(path: &Path) -> Result<Self> {
+        File::open(path)
+            .map(Self)
+            .map_err(|error| failure(format!("cannot open {}: {error}", path.display())))
+    }
+
+    fn socket(&self, name: &str) -> PathBuf {
+        format!("/proc/self/fd/{}/{}", self.0.as_raw_fd(), name.replace('/', ":")).into()
+    }
+}
+
+pub fn serve(folder: &Path, services: Vec<(String, AnyBinder)>) -> Result<()> {
+    let folder = Folder::open(folder)?;
+    let (report, failures) = mpsc::channel();
+    for (name, service) in services {
+        let (server, listener) = listen(&folder, &name, service)
+            .map_err(|error| failure(format!("cannot register {name}: {error}")))?;
+        let report = report.clone();
+        thread::spawn(move || {
+            let error = accept(&server, &listener);
+            report.send(format!("{name} cannot accept clients: {error}"))
+        });
+    }
+    drop(report);
+    Err(failure(failures.recv().unwrap_or_else(|_| "there is no service to run".into())))
+}
+
+fn listen(
+    folder: &Folder,
+    name: &str,
+    service: AnyBinder,
+) -> rsbinder::Result<(Arc<RpcServer>, UnixListener)> {
+    let unpublished = folder.socket(&format!(".{}", process::id()));
+    // The server's own listener goes unused: it is polled every 5 ms, which each connection would wait for.
+    let server = RpcServer::setup_unix_server(&unpublished)?;
+    fs::remove_file(&unpublished)?;
+    server.set_android13plus(PROTOCOL);
+    server.set_supported_fd_modes(&[FileDescriptorTransportMode::Unix]);
+    server.set_max_threads(THREADS);
+    server.set_root(service)?;
+    // The name appears only once the socket is listening, so whoever sees it can connect.
+    let listener = UnixListener::bind(&unpublished)?;
+    fs::rename(&unpublished, folder.socket(name))?;
+    Ok((server, listener))
+}
+
+/// Gives each connection a thread, until the listener fails.
+fn accept(server: &Arc<RpcServer>, listener: &UnixListener) -> io::Error {
+    loop {
+        match listener.accept().map(|(stream, _)| UnixTransport::from_stream(stream)) {
+            Ok(Ok(transport)) => server.serve_connection(Box::new(transport)),
+            Ok(Err(error)) => log::warn!("dropped a connection: {error}"),
+            Err(error) => return error,
+        }
+    }
+}
+
+pub fn find(folder: &Path, name: &str) -> Result<AnyBinder> {
+    // One session a service: its threads last as long as the service, and binders are equal only within it.
+    static SESSIONS: Mutex<BTreeMap<PathBuf, RpcSession>> = Mutex::new(BTreeMap::new());
+    let mut sessions = SESSIONS.lock().unwrap_or_else(PoisonError::into_inner);
+    let key = folder.join(name);
+    if let Some(service) = sessions.get(&key).and_then(|session| session.get_root().ok()) {
+        return Ok(service);
+    }
+    let not_running = |code| failure(format!("{name} is not running ({code})"));
+    let session = open_session(&Folder::open(folder)?.socket(name)).map_err(not_running)?;
+    let service = session.get_root().map_err(not_running)?;
+    sessions.insert(key, session);
+    Ok(service)
+}
+
+/// A connection carries one call at a time in one direction; further callers wait for a free one.
+fn open_session(socket: &Path) -> rsbinder::Result<RpcSession> {
+    let config = RpcClientConfig::unix(socket, PROTOCOL)
+        .fd_mode(FileDescriptorTransportMode::Unix)
+        .outgoing_connections(THREADS)
+        .incoming_connections(THREADS);
+    RpcSession::setup_client_android13plus_with_config(config)
+}
+
+pub fn instances(folder: &Path, interface: &str) -> Result<Vec<String>> {
+    let prefix = format!("{interface}:");
+    let mut instances: Vec<_> = fs::read_dir(folder)
+        .map_err(|error| failure(format!("cannot list {}: {error}", folder.display())))?
+        .filter_map(|entry| Some(entry.ok()?.file_name().to_str()?.strip_prefix(&prefix)?.replace(':', "/")))
+        .collect();
+    instances.sort();
+    Ok(instances)
+}
