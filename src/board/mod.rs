@@ -1,11 +1,18 @@
 //! The one description of a board. Probing the V4L2 nodes gives a [`Board`]: plain data, saved as JSON.
 //! Everything that the services advertise is derived from it.
 
+mod file;
+mod probe;
+mod roles;
+
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use crate::v4l2::{Capabilities, Control, ControlId, FormatFlags, Fourcc, Interval, Offer, Size};
+
+pub use file::LoadError;
+pub use roles::CodecPort;
 
 /// The version of the Board file that this release writes.
 pub const FORMAT_VERSION: u32 = 1;

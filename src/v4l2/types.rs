@@ -243,6 +243,22 @@ impl<T: Copy> Offer<T> {
     }
 }
 
+impl Offer<Size> {
+    /// Whether `size` is exactly one of the sizes on offer.
+    pub fn contains(&self, size: Size) -> bool {
+        let on_grid = |value: u32, min: u32, step: u32| (value - min) % step.max(1) == 0;
+        match *self {
+            Self::Discrete(only) => only == size,
+            Self::Range(Steps { min, max, step }) => {
+                size.covers(min)
+                    && max.covers(size)
+                    && on_grid(size.width, min.width, step.width)
+                    && on_grid(size.height, min.height, step.height)
+            }
+        }
+    }
+}
+
 bitflags! {
     /// What a node can do: `device_caps` of `VIDIOC_QUERYCAP`.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -305,6 +321,32 @@ bitflags! {
         const HAS_PAYLOAD = sys::V4L2_CTRL_FLAG_HAS_PAYLOAD;
         /// Acts on every write, also of the same value.
         const EXECUTE_ON_WRITE = sys::V4L2_CTRL_FLAG_EXECUTE_ON_WRITE;
+    }
+}
+
+impl Capabilities {
+    /// Whether the node's queues use the multi-planar API.
+    pub fn is_multiplanar(self) -> bool {
+        self.intersects(Self::VIDEO_CAPTURE_MPLANE | Self::VIDEO_OUTPUT_MPLANE | Self::VIDEO_M2M_MPLANE)
+    }
+
+    /// Whether the node takes video.
+    pub fn has_output(self) -> bool {
+        self.intersects(
+            Self::VIDEO_OUTPUT | Self::VIDEO_OUTPUT_MPLANE | Self::VIDEO_M2M | Self::VIDEO_M2M_MPLANE,
+        )
+    }
+
+    /// Whether the node gives video.
+    pub fn has_capture(self) -> bool {
+        self.intersects(
+            Self::VIDEO_CAPTURE | Self::VIDEO_CAPTURE_MPLANE | Self::VIDEO_M2M | Self::VIDEO_M2M_MPLANE,
+        )
+    }
+
+    /// Whether the node turns buffers into other buffers, as a codec or a scaler does.
+    pub fn is_memory_to_memory(self) -> bool {
+        self.intersects(Self::VIDEO_M2M | Self::VIDEO_M2M_MPLANE)
     }
 }
 

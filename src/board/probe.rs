@@ -1,0 +1,75 @@
+//! Asking the drivers what they offer.
+
+use std::path::Path;
+
+use super::{Board, Device, Format, Mode, FORMAT_VERSION};
+use crate::v4l2::{Direction, FormatFlags, Fourcc, Node, PixFormat, Result, Size};
+
+/// A size that codecs take. Each adjusts it to its own limits anyway.
+const TRIAL_SIZE: Size = Size::new(640, 480);
+
+impl Board {
+    /// Describes every video node. One that cannot be read is logged and left out.
+    pub fn probe() -> Self {
+        let probe = |path: &Path| Device::probe(path).map_err(|error| log::warn!("{error}")).ok();
+        Self {
+            version: FORMAT_VERSION,
+            devices: Node::list().iter().filter_map(|path| probe(path)).collect(),
+        }
+    }
+}
+
+impl Device {
+    /// Describes one node, without disturbing a program that is using it.
+    pub fn probe(path: &Path) -> Result<Self> {
+        let node = Node::open(path)?;
+        let capabilities = node.capabilities();
+        let side = |present, direction| if present { formats(&node, direction) } else { Ok(Vec::new()) };
+        let mut device = Self {
+            path: path.to_owned(),
+            driver: node.driver(),
+            card: node.card(),
+            bus: node.bus(),
+            capabilities,
+            output: side(capabilities.has_output(), Direction::Output)?,
+            capture: side(capabilities.has_capture(), Direction::Capture)?,
+            controls: node.controls()?,
+        };
+        // On a memory-to-memory node a format belongs to the open file, so setting one is harmless.
+        if capabilities.is_memory_to_memory() {
+            pair(&node, &mut device.output, Direction::Output, Direction::Capture);
+            pair(&node, &mut device.capture, Direction::Capture, Direction::Output);
+        }
+        Ok(device)
+    }
+}
+
+fn formats(node: &Node, direction: Direction) -> Result<Vec<Format>> {
+    let describe =
+        |(fourcc, flags)| Ok(Format { fourcc, flags, modes: modes(node, fourcc)?, raw_formats: Vec::new() });
+    node.formats(direction)?.into_iter().map(describe).collect()
+}
+
+fn modes(node: &Node, fourcc: Fourcc) -> Result<Vec<Mode>> {
+    node.sizes(fourcc)?
+        .into_iter()
+        .map(|size| Ok(Mode { size, intervals: node.intervals(fourcc, size.max())? }))
+        .collect()
+}
+
+/// Notes, for each compressed format of one queue, the pixel formats that the other then offers.
+fn pair(node: &Node, formats: &mut [Format], coded: Direction, raw: Direction) {
+    for format in formats.iter_mut().filter(|format| format.flags.contains(FormatFlags::COMPRESSED)) {
+        match node
+            .set_format(coded, &PixFormat::new(format.fourcc, TRIAL_SIZE))
+            .and_then(|_| node.formats(raw))
+        {
+            Ok(offered) => {
+                let pixels =
+                    offered.into_iter().filter(|(_, flags)| !flags.contains(FormatFlags::COMPRESSED));
+                format.raw_formats = pixels.map(|(fourcc, _)| fourcc).collect();
+            }
+            Err(error) => log::warn!("{error}: {} will not be used", format.fourcc),
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! Changing a picture's format and size.
+
+use super::PixelFormat::{Bgra, Nv12, Nv21, Rgba, Yuyv, I420};
+use super::{libyuv, recolour, Colour, Error, Image, Picture, PictureMut, Result, Size};
+
+/// Copies a picture into one of the same size, in one pass: any 4:2:0 format into any other, and any
+/// format into I420. RGB becomes [`Colour::SDTV`].
+pub fn convert(from: &Picture<'_>, to: &mut PictureMut<'_>) -> Result<()> {
+    if from.size() != to.size() {
+        return Err(Error::SizeMismatch(from.size(), to.size()));
+    }
+    let unpack = match (from.format(), to.format()) {
+        (source, target) if source.is_yuv420() && target.is_yuv420() => {
+            copy_yuv420(from, to);
+            return Ok(());
+        }
+        (Yuyv, I420) => libyuv::YUY2ToI420,
+        (Rgba, I420) => libyuv::ABGRToI420,
+        (Bgra, I420) => libyuv::ARGBToI420,
+        (source, target) => return Err(Error::Unsupported(source, target)),
+    };
+    let ([packed, ..], [y, u, v], (width, height)) = (from.planes(), to.planes(), extent(from.size()));
+    // SAFETY: both views are valid for this size in the formats that `unpack` takes.
+    unsafe {
+        unpack(
+            packed.data,
+            packed.stride,
+            y.data,
+            y.stride,
+            u.data,
+            u.stride,
+            v.data,
+            v.stride,
+            width,
+            height,
+        )
+    };
+    Ok(())
+}
+
+fn copy_yuv420(from: &Picture<'_>, to: &mut PictureMut<'_>) {
+    let ([from_y, a, b], [y, c, d]) = (from.planes(), to.planes());
+    let (luma_width, luma_height) = extent(from.size());
+    let (width, height) = extent(halved(from.size()));
+    // SAFETY: both views are valid for this size, and each call takes the planes that its formats have.
+    unsafe {
+        libyuv::CopyPlane(from_y.data, from_y.stride, y.data, y.stride, luma_width, luma_height);
+        match (from.format(), to.format()) {
+            (I420, I420) => {
+                libyuv::CopyPlane(a.data, a.stride, c.data, c.stride, width, height);
+                libyuv::CopyPlane(b.data, b.stride, d.data, d.stride, width, height);
+            }
+            (I420, Nv12) => {
+                libyuv::MergeUVPlane(a.data, a.stride, b.data, b.stride, c.data, c.stride, width, height)
+            }
+            (I420, _) => {
+                libyuv::MergeUVPlane(b.data, b.stride, a.data, a.stride, c.data, c.stride, width, height)
+            }
+            (Nv12, I420) => {
+                libyuv::SplitUVPlane(a.data, a.stride, c.data, c.stride, d.data, d.stride, width, height)
+            }
+            (_, I420) => {
+                libyuv::SplitUVPlane(a.data, a.stride, d.data, d.stride, c.data, c.stride, width, height)
+            }
+            (Nv12, Nv21) | (Nv21, Nv12) => {
+                libyuv::SwapUVPlane(a.data, a.stride, c.data, c.stride, width, height)
+            }
+            _ => libyuv::CopyPlane(a.data, a.stride, c.data, c.stride, width * 2, height),
+        }
+    }
+}
+
+/// Scales one I420 picture into another, with filtering.
+pub fn scale(from: &Picture<'_>, to: &mut PictureMut<'_>) -> Result<()> {
+    if (from.format(), to.format()) != (I420, I420) {
+        return Err(Error::Unsupported(from.format(), to.format()));
+    }
+    let luma = (from.size(), to.size());
+    let chroma = (halved(luma.0), halved(luma.1));
+    for ((a, b), (from_size, to_size)) in
+        from.planes().into_iter().zip(to.planes()).zip([luma, chroma, chroma])
+    {
+        let ((from_width, from_height), (width, height)) = (extent(from_size), extent(to_size));
+        // SAFETY: each plane is valid for the size given with it.
+        unsafe {
+            let filter = libyuv::FILTER_BOX;
+            libyuv::ScalePlane(
+                a.data,
+                a.stride,
+                from_width,
+                from_height,
+                b.data,
+                b.stride,
+                width,
+                height,
+                filter,
+            );
+        }
+    }
+    Ok(())
+}
+
+/// A checked view's size, which fits libyuv's integers.
+pub(super) fn extent(size: Size) -> (i32, i32) {
+    (size.width as i32, size.height as i32)
+}
+
+fn halved(size: Size) -> Size {
+    Size::new(size.width.div_ceil(2), size.height.div_ceil(2))
+}
+
+/// Brings any picture to any 4:2:0 format, size and colour in as few passes as it can, and keeps the
+/// memory for the steps between.
+#[derive(Debug, Default)]
+pub struct Converter {
+    unpacked: Image,
+    scaled: Image,
+}
+
+impl Converter {
+    /// Fills `to` from the whole of `from`. `from_colour` is ignored for RGB.
+    pub fn run(
+        &mut self,
+        from: &Picture<'_>,
+        from_colour: Colour,
+        to: &mut PictureMut<'_>,
+        to_colour: Colour,
+    ) -> Result<()> {
+        let from_colour = if from.format().is_rgb() { Colour::SDTV } else { from_colour };
+        let one_pass = from.format().is_yuv420() || to.format() == I420;
+        if from.size() == to.size() && from_colour == to_colour && one_pass {
+            return convert(from, to);
+        }
+        // Write-combined buffers are very slow to read back, so `to` is only ever written.
+        let mut scaled = self.scaled.reshape(I420, to.size())?;
+        if from.size() == to.size() {
+            convert(from, &mut scaled)?;
+        } else if from.format() == I420 {
+            scale(from, &mut scaled)?;
+        } else {
+            let mut unpacked = self.unpacked.reshape(I420, from.size())?;
+            convert(from, &mut unpacked)?;
+            scale(&unpacked.as_picture(), &mut scaled)?;
+        }
+        recolour(&mut self.scaled, from_colour, to_colour)?;
+        convert(&self.scaled.picture()?, to)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::image::Layout;
+
+    #[test]
+    fn every_pair_of_420_formats_keeps_each_sample() {
+        let size = Size::new(3, 1);
+        let forms = [
+            (I420, [1, 2, 3, 10, 11, 20, 21]),
+            (Nv12, [1, 2, 3, 10, 20, 11, 21]),
+            (Nv21, [1, 2, 3, 20, 10, 21, 11]),
+        ];
+        for (from, bytes) in &forms {
+            for (to, expected) in &forms {
+                let mut image = Image::default();
+                let source = Picture::new(&Layout::packed(*from, size), [&bytes[..]]).unwrap();
+                convert(&source, &mut image.reshape(*to, size).unwrap()).unwrap();
+                assert_eq!(image.bytes(), expected, "{from:?} to {to:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn packed_red_comes_out_red_at_another_size_and_colour() {
+        for (format, cell) in [(Rgba, [255, 0, 0, 255]), (Bgra, [0, 0, 255, 255]), (Yuyv, [81, 90, 81, 240])]
+        {
+            let bytes = cell.repeat(64);
+            let source = Picture::new(&Layout::packed(format, Size::new(8, 8)), [&bytes[..]]).unwrap();
+            let mut image = Image::default();
+            let mut target = image.reshape(Nv21, Size::new(2, 2)).unwrap();
+            Converter::default().run(&source, Colour::SDTV, &mut target, Colour::HDTV).unwrap();
+            // Red in BT.709's limited range.
+            let close = image.bytes().iter().zip([63, 63, 63, 63, 240, 102]).all(|(a, b)| a.abs_diff(b) <= 1);
+            assert!(close, "{format:?} gave {:?}", image.bytes());
+        }
+    }
+}

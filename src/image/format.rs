@@ -1,0 +1,61 @@
+//! The pixel formats, and the shape of each one's planes.
+
+use super::Size;
+
+/// How the samples of a picture are arranged. The planes are named in the order that a view lists them,
+/// whatever their order in memory: YV12 is [`I420`](Self::I420) with its chroma planes swapped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PixelFormat {
+    /// 4:2:0 in three planes: Y, Cb, Cr.
+    I420,
+    /// 4:2:0 in two planes: Y, then Cb and Cr in turn.
+    Nv12,
+    /// 4:2:0 in two planes: Y, then Cr and Cb in turn.
+    Nv21,
+    /// 4:2:2 in one plane: Y, Cb, Y, Cr.
+    Yuyv,
+    /// The bytes red, green, blue and alpha or padding.
+    Rgba,
+    /// The bytes blue, green, red and alpha or padding.
+    Bgra,
+}
+
+/// One plane's shape: each cell is `bytes` long and stands for `columns` by `rows` pixels.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cell {
+    pub bytes: usize,
+    pub columns: u32,
+    pub rows: u32,
+}
+
+impl Cell {
+    /// The bytes in one row of a picture of `size`, and the number of rows.
+    pub fn extent(self, size: Size) -> (usize, usize) {
+        let cells = size.width.div_ceil(self.columns) as usize;
+        (cells.saturating_mul(self.bytes), size.height.div_ceil(self.rows) as usize)
+    }
+}
+
+impl PixelFormat {
+    pub(super) fn cells(self) -> &'static [Cell] {
+        const LUMA: Cell = Cell { bytes: 1, columns: 1, rows: 1 };
+        const CHROMA: Cell = Cell { bytes: 1, columns: 2, rows: 2 };
+        const CHROMA_PAIR: Cell = Cell { bytes: 2, columns: 2, rows: 2 };
+        match self {
+            Self::I420 => &[LUMA, CHROMA, CHROMA],
+            Self::Nv12 | Self::Nv21 => &[LUMA, CHROMA_PAIR],
+            Self::Yuyv => &[Cell { bytes: 4, columns: 2, rows: 1 }],
+            Self::Rgba | Self::Bgra => &[Cell { bytes: 4, columns: 1, rows: 1 }],
+        }
+    }
+
+    /// Whether it is one of the 8-bit 4:2:0 formats.
+    pub fn is_yuv420(self) -> bool {
+        matches!(self, Self::I420 | Self::Nv12 | Self::Nv21)
+    }
+
+    /// Whether it holds red, green and blue.
+    pub fn is_rgb(self) -> bool {
+        matches!(self, Self::Rgba | Self::Bgra)
+    }
+}

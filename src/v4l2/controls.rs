@@ -1,0 +1,77 @@
+//! Listing, reading and writing a node's controls.
+
+use nix::errno::Errno;
+use v4l2r::ioctl::{self, QueryCtrlFlags};
+
+use super::enumerate::LONGEST_LIST;
+use super::node::text;
+use super::{sys, Control, ControlFlags, ControlId, ControlKind, Node, Result};
+
+impl Node {
+    /// Every control that is not disabled, in order of id.
+    pub fn controls(&self) -> Result<Vec<Control>> {
+        let mut controls = Vec::new();
+        let mut after = 0;
+        for _ in 0..LONGEST_LIST {
+            let next = self.call("QUERY_EXT_CTRL", |file| {
+                let (id, _) = ioctl::parse_ctrl_id_and_flags(after);
+                ioctl::query_ext_ctrl::<sys::v4l2_query_ext_ctrl>(file, id, QueryCtrlFlags::all())
+            });
+            let found = match next {
+                Ok(found) => found,
+                // The end of the list. uvcvideo also stops here with EIO or EPIPE when the camera does not
+                // answer for one control, and such a camera still streams.
+                Err(error) if error.errno() != Some(Errno::ENODEV) => break,
+                Err(error) => return Err(error),
+            };
+            after = found.id;
+            let is_heading = found.type_ == sys::v4l2_ctrl_type_V4L2_CTRL_TYPE_CTRL_CLASS;
+            if !is_heading && found.flags & sys::V4L2_CTRL_FLAG_DISABLED == 0 {
+                controls.push(self.describe(&found));
+            }
+        }
+        Ok(controls)
+    }
+
+    /// The present value of the control with this `V4L2_CID_*` number.
+    pub fn control(&self, id: u32) -> Result<i32> {
+        self.call("G_CTRL", |file| ioctl::g_ctrl(file, id))
+    }
+
+    /// Sets a control, and gives the value that the driver chose.
+    pub fn set_control(&self, id: u32, value: i32) -> Result<i32> {
+        self.call("S_CTRL", |file| ioctl::s_ctrl(file, id, value))
+    }
+
+    fn describe(&self, found: &sys::v4l2_query_ext_ctrl) -> Control {
+        let kind = match found.type_ {
+            sys::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER => ControlKind::Integer,
+            sys::v4l2_ctrl_type_V4L2_CTRL_TYPE_BOOLEAN => ControlKind::Boolean,
+            sys::v4l2_ctrl_type_V4L2_CTRL_TYPE_MENU => ControlKind::Menu,
+            sys::v4l2_ctrl_type_V4L2_CTRL_TYPE_BUTTON => ControlKind::Button,
+            sys::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER64 => ControlKind::Integer64,
+            sys::v4l2_ctrl_type_V4L2_CTRL_TYPE_BITMASK => ControlKind::Bitmask,
+            sys::v4l2_ctrl_type_V4L2_CTRL_TYPE_INTEGER_MENU => ControlKind::IntegerMenu,
+            other => ControlKind::Other(other),
+        };
+        let is_menu = matches!(kind, ControlKind::Menu | ControlKind::IntegerMenu);
+        Control {
+            id: ControlId(found.id),
+            name: text(&found.name.map(|letter| letter.to_ne_bytes()[0])),
+            kind,
+            min: found.minimum,
+            max: found.maximum,
+            step: found.step,
+            default: found.default_value,
+            flags: ControlFlags::from_bits_retain(found.flags),
+            menu: if is_menu { self.menu(found) } else { Vec::new() },
+        }
+    }
+
+    fn menu(&self, control: &sys::v4l2_query_ext_ctrl) -> Vec<u32> {
+        let bound = |value: i64| value.clamp(0, LONGEST_LIST.into()) as u32;
+        (bound(control.minimum)..=bound(control.maximum))
+            .filter(|&index| ioctl::querymenu::<sys::v4l2_querymenu>(&self.file, control.id, index).is_ok())
+            .collect()
+    }
+}
