@@ -1,0 +1,50 @@
+//! Runs part of a test inside a lab.
+//!
+//! The emulator and the binder transport are chosen when a process starts, so the test runs again as a
+//! child, in the lab's environment.
+
+use std::cell::Cell;
+use std::time::Duration;
+use std::{env, process, thread};
+
+use crate::{output_within, Lab, Options};
+
+/// Tells the child which of its test's calls to [`inside`] to carry out.
+const CALL: &str = "LAB_INSIDE_CALL";
+/// The child's status once the body has returned. It is not 0, which a run of no test would also give.
+const BODY_RETURNED: i32 = 42;
+const LIMIT: Duration = Duration::from_secs(300);
+
+thread_local! {
+    static CALLS: Cell<u32> = const { Cell::new(0) };
+}
+
+/// Runs `body` in a process of a fresh lab. It panics if `body` does, or if a service ends meanwhile.
+///
+/// Call it on the test's own thread, as often as needed. What the test does before the call happens again
+/// in the child.
+#[track_caller]
+pub fn inside(options: &Options, body: impl FnOnce()) {
+    let call = CALLS.replace(CALLS.get() + 1).to_string();
+    match env::var(CALL) {
+        Ok(wanted) if wanted == call => {
+            body();
+            process::exit(BODY_RETURNED);
+        }
+        Ok(_) => {}
+        Err(_) => run_child(options, &call),
+    }
+}
+
+#[track_caller]
+fn run_child(options: &Options, call: &str) {
+    let thread = thread::current();
+    let test = thread.name().expect("the test harness names a test's thread after it");
+    let lab = Lab::start(options).expect("the lab starts");
+    let mut command = lab.command(env::current_exe().expect("the test program has a path"));
+    command.args([test, "--exact", "--include-ignored", "--nocapture"]).env(CALL, call);
+    let output = output_within(&mut command, LIMIT).expect("the test ends");
+    eprint!("{}{}", String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+    lab.assert_services_running();
+    assert!(output.status.code() == Some(BODY_RETURNED), "it ended with {} in {options:?}", output.status);
+}
