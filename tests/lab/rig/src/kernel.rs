@@ -3,10 +3,9 @@
 use std::fs::File;
 use std::path::Path;
 use std::process::Command;
-use std::str::FromStr;
 use std::time::Duration;
 
-use anyhow::{anyhow, ensure, Context, Result};
+use anyhow::{ensure, Context, Result};
 use nix::fcntl::{Flock, FlockArg};
 
 use crate::{output_within, paths};
@@ -47,13 +46,15 @@ const DEVICES: [(Device, &str, &[Module]); 5] = [
     (Device::VicodecMultiplanar, "vicodec-mplane", &[("vicodec", &["multiplanar=1"])]),
 ];
 
-impl FromStr for Device {
-    type Err = anyhow::Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let row = DEVICES.iter().find(|row| row.1 == name);
-        let names = || DEVICES.map(|row| row.1).join(", ");
-        row.map(|row| row.0).ok_or_else(|| anyhow!("there is no device {name}: the VM has {}", names()))
+impl Device {
+    /// The devices in a comma-separated list of names.
+    pub fn parse_list(list: &str) -> Result<Vec<Self>> {
+        let names = DEVICES.map(|row| row.1).join(", ");
+        let parse = |name| {
+            let row = DEVICES.iter().find(|row| row.1 == name);
+            row.map(|row| row.0).with_context(|| format!("there is no device {name}: the VM has {names}"))
+        };
+        list.split_terminator(',').map(parse).collect()
     }
 }
 

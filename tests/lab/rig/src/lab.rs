@@ -111,13 +111,10 @@ impl Lab {
     fn bring_up(&mut self, options: &Options) -> Result<()> {
         self.prepend("PATH", paths::programs()?)?;
         match &options.hardware {
-            Hardware::Emulated(board) => {
-                self.set("LAB_BOARD", board_file(board)?);
-                self.preload_emulator()?;
+            Hardware::Emulated(board) => self.emulate(board)?,
+            Hardware::Host => {
+                File::open(SYSTEM_HEAP).with_context(|| format!("gralloc needs to read {SYSTEM_HEAP}"))?;
             }
-            // With no board, the emulator plays the heap alone.
-            Hardware::Host if File::open(SYSTEM_HEAP).is_err() => self.preload_emulator()?,
-            Hardware::Host => {}
             Hardware::Kernel(devices) => self.plug_in(devices)?,
         }
         if options.services {
@@ -126,7 +123,8 @@ impl Lab {
         Ok(())
     }
 
-    fn preload_emulator(&mut self) -> Result<()> {
+    fn emulate(&mut self, board: &Path) -> Result<()> {
+        self.set("LAB_BOARD", board_file(board)?);
         self.set("LAB_STATE", self.folder.subfolder("state")?);
         self.prepend("LD_PRELOAD", paths::built("liblab_emulator.so")?)
     }

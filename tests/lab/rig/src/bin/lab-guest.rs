@@ -5,6 +5,7 @@ use std::env;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use lab_rig::kernel::Device;
 use lab_rig::{Lab, Options};
 
 fn main() -> ExitCode {
@@ -17,6 +18,6 @@ fn main() -> ExitCode {
 fn run() -> Result<u8> {
     let words: Vec<_> = env::args_os().skip(1).collect();
     let (devices, command) = words.split_first().context("usage: lab-guest DEVICE,... COMMAND...")?;
-    let devices: Result<Vec<_>> = devices.to_string_lossy().split_terminator(',').map(str::parse).collect();
-    Lab::start(&Options::kernel(&devices?))?.run(command)
+    let devices = Device::parse_list(&devices.to_string_lossy())?;
+    Lab::start(&Options::kernel(&devices))?.run(command)
 }

@@ -1,0 +1,116 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::time::Duration;
+
+use anyhow::{bail, ensure, Context, Result};
+use lab_rig::kernel::Device;
+use lab_rig::Options;
+
+use crate::demo::Place;
+use crate::vm;
+
+pub const USAGE: &str = "\
+cargo xtask demo [--board B] [--vm]
+    Takes a photo, records a video and plays it back. Leaves both in out/.
+cargo xtask test
+    Runs every check and test, the VM's too.
+cargo xtask test --vm [FILTER]
+    Runs only the VM's tests, or those of them that have FILTER in their name.
+cargo xtask lab [--board B] [--layout L] -- CMD...
+    Runs CMD with both services up on an emulated board.
+cargo xtask vm [--devices D,...] [--timeout SECONDS] -- CMD...
+    The same on the kernel's own drivers and binder, in a VM.
+
+B is a name in tests/boards/, a Board file, or host for this machine's devices. The default is reference.
+L is gralloc's layout: nv12, nv21 or yv12, optionally followed by +padded.
+D is uvc, vivid, vivid-mplane, vicodec or vicodec-mplane. The default is uvc,vivid,vicodec.";
+
+/// What to do.
+pub enum Task {
+    Help,
+    Demo(Place),
+    Test,
+    VmTests { filter: Option<OsString> },
+    Lab { options: Options, command: Vec<OsString> },
+    Vm { devices: String, limit: Duration, command: Vec<OsString> },
+}
+
+pub fn parse(mut words: impl Iterator<Item = OsString>) -> Result<Task> {
+    let name = words.next().unwrap_or_default().to_string_lossy().into_owned();
+    let mut rest = Words(words.collect());
+    let task = match name.as_str() {
+        "" | "help" | "--help" | "-h" => Task::Help,
+        "demo" => demo(&mut rest)?,
+        "test" if rest.flag("--vm") => Task::VmTests { filter: rest.0.pop() },
+        "test" => Task::Test,
+        "lab" => lab(&mut rest)?,
+        "vm" => vm(&mut rest)?,
+        _ => bail!("there is no task {name}\n\n{USAGE}"),
+    };
+    match rest.0.first() {
+        Some(word) => bail!("{name} does not take {word:?}\n\n{USAGE}"),
+        None => Ok(task),
+    }
+}
+
+fn demo(words: &mut Words) -> Result<Task> {
+    Ok(Task::Demo(match (words.value("--board")?, words.flag("--vm")) {
+        (Some(_), true) => bail!("the VM has its own devices: give --board or --vm, not both"),
+        (None, true) => Place::Vm,
+        (board, false) => Place::Lab(board.map(Options::board).unwrap_or_default()),
+    }))
+}
+
+fn lab(words: &mut Words) -> Result<Task> {
+    let command = words.command()?;
+    let mut options = words.value("--board")?.map(Options::board).unwrap_or_default();
+    if let Some(layout) = words.value("--layout")? {
+        options = options.layout(&layout);
+    }
+    Ok(Task::Lab { options, command })
+}
+
+fn vm(words: &mut Words) -> Result<Task> {
+    let command = words.command()?;
+    let devices = words.value("--devices")?.unwrap_or_else(|| "uvc,vivid,vicodec".into());
+    // Say so now, not after a boot.
+    Device::parse_list(&devices)?;
+    let limit = match words.value("--timeout")? {
+        Some(seconds) => {
+            let seconds: u32 = seconds.parse().context("--timeout takes a number of seconds")?;
+            Duration::from_secs(seconds.into())
+        }
+        None => vm::DEFAULT_LIMIT,
+    };
+    Ok(Task::Vm { devices, limit, command })
+}
+
+/// The words that nothing has taken yet.
+struct Words(Vec<OsString>);
+
+impl Words {
+    /// Takes `--` and all that follows it.
+    fn command(&mut self) -> Result<Vec<OsString>> {
+        let command: Vec<_> =
+            self.find("--").map(|at| self.0.drain(at..).skip(1).collect()).unwrap_or_default();
+        ensure!(!command.is_empty(), "give a command after --, such as -- v4l2-hal list");
+        Ok(command)
+    }
+
+    fn flag(&mut self, name: &str) -> bool {
+        self.find(name).map(|at| self.0.remove(at)).is_some()
+    }
+
+    fn value(&mut self, name: &str) -> Result<Option<String>> {
+        let Some(at) = self.find(name) else { return Ok(None) };
+        let value = self.0.get(at + 1).with_context(|| format!("{name} needs a value"))?;
+        let value = value.to_string_lossy().into_owned();
+        self.0.drain(at..=at + 1);
+        Ok(Some(value))
+    }
+
+    fn find(&self, name: &str) -> Option<usize> {
+        self.0.iter().position(|word| word == name)
+    }
+}

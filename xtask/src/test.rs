@@ -1,0 +1,64 @@
+//! `cargo xtask test`: every check and test, and a summary of which passed.
+
+use std::ffi::OsString;
+use std::time::{Duration, Instant};
+
+use anyhow::{ensure, Result};
+
+use crate::tools::{self, cargo};
+use crate::{setup, vm};
+
+const VM_TESTS_LIMIT: Duration = Duration::from_secs(20 * 60);
+
+pub fn run() -> Result<()> {
+    setup::ensure(setup::EVERYTHING)?;
+    let mut summary = Summary::default();
+    summary.step("rustfmt", || tools::run(&mut cargo("fmt --all --check")));
+    summary.step("clippy", || tools::run(&mut cargo("clippy --workspace --all-targets -- --deny warnings")));
+    if summary.step("build", || tools::run(&mut cargo("build --workspace --all-targets"))) {
+        summary.step("tests", host_tests);
+        summary.step("tests in the VM", || in_vm(None));
+    }
+    eprintln!("\n{}", summary.table);
+    ensure!(summary.failed.is_empty(), "FAILED: {}", summary.failed.join(", "));
+    eprintln!("xtask: everything passed");
+    Ok(())
+}
+
+fn host_tests() -> Result<()> {
+    let status = cargo("test --workspace --no-fail-fast").status()?;
+    ensure!(status.success(), "some tests failed");
+    Ok(())
+}
+
+/// Runs the `vm` suite's program in one boot. Each of its tests starts a lab of its own there.
+pub fn in_vm(filter: Option<OsString>) -> Result<()> {
+    let print_its_path = "target.'cfg(unix)'.runner='echo'";
+    let program = tools::read(cargo("test --workspace --test vm --config").arg(print_its_path))?;
+    let mut command = [program.trim_end(), "--ignored", "--test-threads=1"].map(OsString::from).to_vec();
+    command.extend(filter);
+    ensure!(vm::run(&command, VM_TESTS_LIMIT)? == 0, "some tests failed");
+    Ok(())
+}
+
+#[derive(Default)]
+struct Summary {
+    table: String,
+    failed: Vec<&'static str>,
+}
+
+impl Summary {
+    /// Runs one step, and returns whether it passed.
+    fn step(&mut self, name: &'static str, work: impl FnOnce() -> Result<()>) -> bool {
+        eprintln!("xtask: {name}");
+        let start = Instant::now();
+        let result = work();
+        if let Err(error) = &result {
+            eprintln!("xtask: {name}: {error:#}");
+            self.failed.push(name);
+        }
+        let verdict = if result.is_ok() { "ok" } else { "FAILED" };
+        self.table += &format!("    {name:<16} {verdict:<6} {:>4} s\n", start.elapsed().as_secs());
+        result.is_ok()
+    }
+}
