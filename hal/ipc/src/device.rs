@@ -65,9 +65,8 @@ macro_rules! dumpable {
 }
 
 pub(crate) fn start(log_tag: &str) {
-    // With no level set here, the property log.tag.TAG decides what liblog keeps.
-    android_logger::init_once(android_logger::Config::default().with_tag(log_tag));
-    log::set_max_level(log::LevelFilter::Debug);
+    let config = android_logger::Config::default().with_tag(log_tag).with_max_level(log::LevelFilter::Info);
+    android_logger::init_once(config);
     ProcessState::set_thread_pool_max_thread_count(THREADS);
     ProcessState::start_thread_pool();
 }

@@ -14,6 +14,7 @@
 #[cfg_attr(soong, path = "device.rs")]
 #[cfg_attr(not(soong), path = "host/mod.rs")]
 mod backend;
+pub mod fmq;
 mod handle;
 pub mod hardware_buffer;
 

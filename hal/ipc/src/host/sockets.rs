@@ -20,6 +20,10 @@ use crate::{Result, THREADS};
 
 /// The version of the protocol in Android 16.
 const PROTOCOL: u32 = 2;
+/// The connections for a client's calls. Even a oneway call needs a free one, so a client whose every
+/// connection waits on a callback that makes such a call is stuck. This leaves some over with a caller for
+/// each of 32 codecs.
+const CALL_CONNECTIONS: u32 = 40;
 
 /// An open folder of sockets. A socket's path must fit in 108 bytes, so it goes through the descriptor.
 struct Folder(File);
@@ -63,7 +67,7 @@ fn listen(
     fs::remove_file(&unpublished)?;
     server.set_android13plus(PROTOCOL);
     server.set_supported_fd_modes(&[FileDescriptorTransportMode::Unix]);
-    server.set_max_threads(THREADS);
+    server.set_max_threads(CALL_CONNECTIONS);
     server.set_root(service)?;
     // The name appears only once the socket is listening, so whoever sees it can connect.
     let listener = UnixListener::bind(&unpublished)?;
@@ -101,7 +105,7 @@ pub fn find(folder: &Path, name: &str) -> Result<AnyBinder> {
 fn open_session(socket: &Path) -> rsbinder::Result<RpcSession> {
     let config = RpcClientConfig::unix(socket, PROTOCOL)
         .fd_mode(FileDescriptorTransportMode::Unix)
-        .outgoing_connections(THREADS)
+        .outgoing_connections(CALL_CONNECTIONS)
         .incoming_connections(THREADS);
     RpcSession::setup_client_android13plus_with_config(config)
 }
