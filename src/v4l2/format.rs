@@ -4,6 +4,7 @@ use std::os::fd::AsFd;
 
 use nix::errno::Errno;
 use v4l2r::ioctl::{self, SelectionFlags, SelectionTarget, SelectionType};
+use v4l2r::QueueType;
 
 use super::{sys, Direction, Fourcc, Interval, Node, Rect, Result, Size};
 
@@ -46,6 +47,16 @@ impl PixFormat {
     /// A request that leaves strides, lengths and colour to the driver.
     pub fn new(fourcc: Fourcc, size: Size) -> Self {
         Self { fourcc, size, ..Self::default() }
+    }
+
+    pub(super) fn pack(&self, queue: QueueType) -> sys::v4l2_format {
+        let mut raw = sys::v4l2_format { type_: queue as u32, ..Default::default() };
+        if queue.is_multiplanar() {
+            raw.fmt.pix_mp = self.multi_planar();
+        } else {
+            raw.fmt.pix = self.single_planar();
+        }
+        raw
     }
 
     fn single_planar(&self) -> sys::v4l2_pix_format {
@@ -134,12 +145,7 @@ impl Node {
     /// Sets a queue's format and gives what the driver made of it. The size and strides may differ
     /// from those asked for; another fourcc is an error.
     pub fn set_format(&self, direction: Direction, wanted: &PixFormat) -> Result<PixFormat> {
-        let mut raw = sys::v4l2_format { type_: self.queue_type(direction) as u32, ..Default::default() };
-        if self.capabilities().is_multiplanar() {
-            raw.fmt.pix_mp = wanted.multi_planar();
-        } else {
-            raw.fmt.pix = wanted.single_planar();
-        }
+        let raw = wanted.pack(self.queue_type(direction));
         let format = self.unpack(self.call("S_FMT", |file| ioctl::s_fmt(&mut file.as_fd(), raw))?);
         if format.fourcc != wanted.fourcc {
             return Err(

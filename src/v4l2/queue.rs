@@ -9,7 +9,7 @@ use v4l2r::ioctl::{self, PlaneMapping, QueryBuffer, UncheckedV4l2Buffer};
 use v4l2r::memory::MemoryType;
 use v4l2r::QueueType;
 
-use super::{sys, Direction, Node, Result};
+use super::{sys, Direction, Node, PixFormat, Result};
 
 /// Where a queue's buffers come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,11 +55,6 @@ impl Done {
     /// Whether a drain or a source change ends with it.
     pub fn is_last(&self) -> bool {
         self.flags & sys::V4L2_BUF_FLAG_LAST != 0
-    }
-
-    /// Whether an encoder marked it as a key frame.
-    pub fn is_key_frame(&self) -> bool {
-        self.flags & sys::V4L2_BUF_FLAG_KEYFRAME != 0
     }
 
     /// Whether `timestamp` is a reading of `CLOCK_MONOTONIC`.
@@ -112,6 +107,19 @@ impl Queue {
         Ok(queue)
     }
 
+    /// Adds a mapped buffer as large as `format` says, also while the queue is running.
+    pub fn add(&mut self, format: &PixFormat) -> Result<()> {
+        let raw = format.pack(self.kind);
+        let created: sys::v4l2_create_buffers =
+            self.node.call("CREATE_BUFS", |file| ioctl::create_bufs(file, 1, self.memory, raw))?;
+        if (created.index as usize, created.count) != (self.slots.len(), 1) {
+            return Err(self.node.unusable("the driver added no buffer"));
+        }
+        let planes = self.map(self.slots.len())?;
+        self.slots.push(Slot { queued: false, planes });
+        Ok(())
+    }
+
     fn map(&self, index: usize) -> Result<Vec<PlaneMapping>> {
         let buffer: QueryBuffer =
             self.node.call("QUERYBUF", |file| ioctl::querybuf(file, self.kind, index))?;
@@ -134,6 +142,11 @@ impl Queue {
     /// The buffers that the driver does not have.
     pub fn idle(&self) -> impl Iterator<Item = usize> + '_ {
         self.slots.iter().enumerate().filter(|(_, slot)| !slot.queued).map(|(index, _)| index)
+    }
+
+    /// The length of a mapped buffer's first plane.
+    pub fn capacity(&self, index: usize) -> usize {
+        self.slots.get(index).and_then(|slot| slot.planes.first()).map_or(0, PlaneMapping::size)
     }
 
     /// The planes of a mapped buffer; none while the driver has it.

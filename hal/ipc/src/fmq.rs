@@ -28,9 +28,12 @@ unsafe impl Send for Region {}
 
 impl Region {
     fn map(grantor: &GrantorDescriptor, fds: &[ParcelFileDescriptor], shortest: usize) -> io::Result<Self> {
-        let fd = usize::try_from(grantor.fdIndex).ok().and_then(|index| fds.get(index)).ok_or_else(malformed)?;
-        let offset = usize::try_from(grantor.offset).ok().filter(|offset| offset % 8 == 0).ok_or_else(malformed)?;
-        let length = usize::try_from(grantor.extent).ok().filter(|length| (shortest..=LARGEST_RING).contains(length));
+        let fd =
+            usize::try_from(grantor.fdIndex).ok().and_then(|index| fds.get(index)).ok_or_else(malformed)?;
+        let offset =
+            usize::try_from(grantor.offset).ok().filter(|offset| offset % 8 == 0).ok_or_else(malformed)?;
+        let length =
+            usize::try_from(grantor.extent).ok().filter(|length| (shortest..=LARGEST_RING).contains(length));
         let mapped = offset.checked_add(length.ok_or_else(malformed)?).ok_or_else(malformed)?;
         // Touching a page past the end of a file is fatal. Ashmem cannot seek until it has been mapped, but
         // refuses a mapping that is too long by itself.
@@ -40,7 +43,8 @@ impl Region {
         }
         let access = libc::PROT_READ | libc::PROT_WRITE;
         // SAFETY: the kernel picks the address, so no existing mapping is replaced.
-        let mapping = unsafe { libc::mmap(ptr::null_mut(), mapped, access, libc::MAP_SHARED, fd.as_raw_fd(), 0) };
+        let mapping =
+            unsafe { libc::mmap(ptr::null_mut(), mapped, access, libc::MAP_SHARED, fd.as_raw_fd(), 0) };
         let mapping = NonNull::new(mapping).filter(|mapping| mapping.as_ptr() != libc::MAP_FAILED);
         Ok(Self { mapping: mapping.ok_or_else(io::Error::last_os_error)?, mapped, offset })
     }
@@ -94,7 +98,8 @@ impl Queue {
 
     /// The bytes that the reader of a synchronised queue has yet to take.
     pub fn unread(&self) -> usize {
-        let [written, read] = [&self.written, &self.read].map(|region| region.counter().load(Ordering::Acquire));
+        let [written, read] =
+            [&self.written, &self.read].map(|region| region.counter().load(Ordering::Acquire));
         written.wrapping_sub(read).try_into().unwrap_or(usize::MAX)
     }
 
@@ -117,8 +122,11 @@ impl Queue {
     pub fn take_news(&mut self) -> Option<Vec<u8>> {
         let written = || self.written.counter().load(Ordering::Acquire);
         let (start, end) = (self.seen, written());
-        let since = |end: u64| usize::try_from(end.wrapping_sub(start)).ok().filter(|&length| length <= self.ring.length());
-        let news = since(end).map(|length| self.copy_out(start, length)).filter(|_| since(written()).is_some());
+        let since = |end: u64| {
+            usize::try_from(end.wrapping_sub(start)).ok().filter(|&length| length <= self.ring.length())
+        };
+        let news =
+            since(end).map(|length| self.copy_out(start, length)).filter(|_| since(written()).is_some());
         self.seen = end;
         news
     }

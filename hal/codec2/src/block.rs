@@ -1,0 +1,179 @@
+//! Blocks on the wire: the handles that Codec2's allocators make, and the part of each that a work uses.
+
+use std::ops::Range;
+use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
+use std::time::Duration;
+
+use v4l2_hal::image::{Picture, Rect, Size};
+use v4l2_hal::v4l2::DmaBuf;
+use v4l2_hal_gralloc::{wait_for_fence, Buffer as GrallocBuffer, Gralloc};
+use v4l2_hal_ipc::{hardware_buffer, Handle, HardwareBuffer};
+
+use crate::bufferpool::{Lease, Pools};
+use crate::c2::BaseBlock::BaseBlock;
+use crate::c2::Block::Block;
+use crate::c2::Buffer::Buffer;
+use crate::c2::Params::Params;
+use crate::error::{Error, Result};
+use crate::params::blob;
+
+/// The last integer of a dma-buf's handle, after two of its size.
+const LINEAR_MAGIC: i32 = 0xc269_6f00_u32 as i32;
+/// The last integer of each kind of wrapped gralloc handle, and how many the wrapping adds.
+const GRALLOC_WRAPPINGS: [(i32, usize); 2] = [(0xc267_7200_u32 as i32, 11), (0xc268_7700_u32 as i32, 9)];
+
+/// The params in a block's `meta`: an offset and a length, or left, top, width and height.
+const RANGE_INDEX: u32 = 0xe000_0000;
+const RECT_INDEX: u32 = 0xe000_0001;
+
+/// The longest that a producer may take to finish drawing.
+const FENCE_LIMIT: Duration = Duration::from_secs(1);
+
+/// Memory that a client has sent.
+#[derive(Debug)]
+pub enum Memory {
+    Linear(DmaBuf),
+    /// A picture, or a BLOB of bytes.
+    Gralloc(GrallocBuffer),
+}
+
+impl Memory {
+    pub fn from_handle(mut handle: Handle) -> Result<Self> {
+        if let ([_, _, LINEAR_MAGIC], 1) = (&handle.ints[..], handle.fds.len()) {
+            return Ok(Self::Linear(DmaBuf::import(handle.fds.remove(0)).map_err(Error::bad_value)?));
+        }
+        let wrapping = GRALLOC_WRAPPINGS.iter().find(|(magic, _)| handle.ints.last() == Some(magic));
+        let length = wrapping.and_then(|(_, added)| handle.ints.len().checked_sub(*added));
+        handle.ints.truncate(length.ok_or_else(|| Error::bad_value("a block's handle is of no known kind"))?);
+        Self::import(&handle)
+    }
+
+    pub fn from_hardware_buffer(buffer: &HardwareBuffer) -> Result<Self> {
+        Self::import(&hardware_buffer::handle(buffer)?)
+    }
+
+    fn import(handle: &Handle) -> Result<Self> {
+        Ok(Self::Gralloc(Gralloc::get()?.import(handle).map_err(Error::bad_value)?))
+    }
+}
+
+/// One of a bundle's base blocks. A pooled one goes back to its pool when this is dropped.
+pub struct Base {
+    memory: Arc<Memory>,
+    _lease: Option<Lease>,
+}
+
+impl Base {
+    pub fn receive(block: &BaseBlock, pools: &Pools) -> Result<Self> {
+        let (memory, lease) = match block {
+            BaseBlock::NativeBlock(handle) => (Arc::new(Memory::from_handle(handle.try_into()?)?), None),
+            BaseBlock::HwbBlock(buffer) => (Arc::new(Memory::from_hardware_buffer(buffer)?), None),
+            BaseBlock::PooledBlock(transfer) => {
+                pools.receive(transfer).map(|(memory, lease)| (memory, Some(lease)))?
+            }
+        };
+        Ok(Self { memory, _lease: lease })
+    }
+}
+
+enum Part {
+    Bytes(Range<usize>),
+    Pixels(Rect),
+}
+
+/// A work's input.
+pub struct Input {
+    base: Arc<Base>,
+    part: Part,
+    fences: Vec<OwnedFd>,
+}
+
+impl Input {
+    pub fn new(block: &Block, bases: &[Arc<Base>]) -> Result<Self> {
+        let base = usize::try_from(block.index).ok().and_then(|index| bases.get(index));
+        let base = base.ok_or_else(|| Error::bad_value("a block's index is not in its bundle"))?.clone();
+        let part = match blob::parse(&block.meta)?[..] {
+            [(RANGE_INDEX, range)] => blob::read_words(range).and_then(|[offset, length]| {
+                Some(Part::Bytes(offset as usize..offset.checked_add(length)? as usize))
+            }),
+            [(RECT_INDEX, rect)] => blob::read_words(rect).map(|[left, top, width, height]| {
+                Part::Pixels(Rect { left, top, size: Size::new(width, height) })
+            }),
+            _ => None,
+        };
+        let part = part.ok_or_else(|| Error::bad_value("a block has no range and no rectangle"))?;
+        Ok(Self { base, part, fences: Handle::try_from(&block.fence)?.fds })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(&self.part, Part::Bytes(range) if range.is_empty())
+    }
+
+    /// Shows `read` the bitstream.
+    pub fn bytes<R>(&self, read: impl FnOnce(&[u8]) -> R) -> Result<R> {
+        let Part::Bytes(range) = &self.part else {
+            return Err(Error::bad_value("the input is a picture, not bytes"));
+        };
+        let outside = || Error::bad_value("the input's range is outside its buffer");
+        self.wait()?;
+        match &*self.base.memory {
+            Memory::Linear(buffer) => buffer.read(range.clone(), read).map_err(|_| outside()),
+            Memory::Gralloc(buffer) => {
+                buffer.read()?.bytes().get(range.clone()).map(read).ok_or_else(outside)
+            }
+        }
+    }
+
+    /// Shows `read` the picture.
+    pub fn picture<R>(&self, read: impl FnOnce(&Picture<'_>) -> R) -> Result<R> {
+        let (Part::Pixels(rect), Memory::Gralloc(buffer)) = (&self.part, &*self.base.memory) else {
+            return Err(Error::bad_value("the input is bytes, not a picture"));
+        };
+        self.wait()?;
+        Ok(read(&buffer.read()?.picture()?.crop(*rect)?))
+    }
+
+    fn wait(&self) -> Result<()> {
+        Ok(self.fences.iter().try_for_each(|fence| wait_for_fence(fence.as_fd(), FENCE_LIMIT))?)
+    }
+}
+
+/// A work's output. The client never says when it has finished with one, so each is used once.
+pub struct Output {
+    base: BaseBlock,
+    meta: Params,
+    /// Params that describe just this buffer.
+    pub info: Params,
+}
+
+impl Output {
+    /// A copy of a bitstream.
+    pub fn bytes(pieces: &[&[u8]]) -> Result<Self> {
+        let length = pieces.iter().map(|piece| piece.len()).sum();
+        let mut buffer = DmaBuf::allocate(length)
+            .map_err(|error| std::io::Error::new(error.kind(), format!("/dev/dma_heap/system: {error}")))?;
+        pieces
+            .iter()
+            .try_fold(0, |offset, piece| buffer.write(offset, piece).map(|()| offset + piece.len()))?;
+        let handle = Handle {
+            fds: vec![buffer.as_fd().try_clone_to_owned()?],
+            ints: vec![length as i32, 0, LINEAR_MAGIC],
+        };
+        let meta = blob::single(RANGE_INDEX, &blob::words(&[0, length as u32]));
+        Ok(Self { base: BaseBlock::NativeBlock(handle.into()), meta, info: Params::default() })
+    }
+
+    /// A picture, of which `crop` is to be shown.
+    pub fn picture(buffer: HardwareBuffer, crop: Rect) -> Self {
+        let meta =
+            blob::single(RECT_INDEX, &blob::words(&[crop.left, crop.top, crop.size.width, crop.size.height]));
+        Self { base: BaseBlock::HwbBlock(buffer), meta, info: Params::default() }
+    }
+
+    pub fn pack(self, bases: &mut Vec<BaseBlock>) -> Buffer {
+        let block = Block { index: bases.len() as i32, meta: self.meta, ..Default::default() };
+        bases.push(self.base);
+        Buffer { info: self.info, blocks: vec![block] }
+    }
+}

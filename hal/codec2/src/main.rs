@@ -1,0 +1,41 @@
+//! The Codec2 service: `android.hardware.media.c2.IComponentStore/default`, with one component for each
+//! decoder and encoder that the board's V4L2 drivers offer.
+//!
+//! Binder threads check and unpack what the client sends (`store`, `component`, `params`, `work`,
+//! `bufferpool`). Each running component has one thread (`worker`) that owns its device (`decoder`, `encoder`).
+
+mod block;
+mod bufferpool;
+mod component;
+mod configurable;
+mod decoder;
+mod encoder;
+mod error;
+mod names;
+mod params;
+mod store;
+mod surface;
+mod work;
+mod worker;
+
+use std::process::ExitCode;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use v4l2_hal_ipc::aidl::media::c2;
+use v4l2_hal_ipc::{describe, new_binder};
+
+const SERVICE: &str = "android.hardware.media.c2.IComponentStore/default";
+
+fn main() -> ExitCode {
+    v4l2_hal_ipc::start("v4l2-hal-codec2");
+    let store = new_binder!(c2::IComponentStore::BnComponentStore, store::Store::new());
+    if let Some(status) = v4l2_hal_ipc::serve(vec![(SERVICE.to_owned(), store.as_binder())]).err() {
+        log::error!("cannot register {SERVICE}: {}", describe(&status));
+    }
+    ExitCode::FAILURE
+}
+
+/// A panic ends the process, so no lock is ever found poisoned.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,40 @@
+//! Colour aspects as `C2Color` numbers them: range, primaries, transfer and matrix. Zero is unspecified.
+
+use v4l2_hal::image::{Colour, Matrix, Range};
+
+const RANGE_FULL: u32 = 1;
+const RANGE_LIMITED: u32 = 2;
+const PRIMARIES_BT709: u32 = 1;
+const PRIMARIES_BT601_525: u32 = 4;
+const PRIMARIES_BT2020: u32 = 6;
+const TRANSFER_170M: u32 = 3;
+const MATRIX_BT709: u32 = 1;
+const MATRIX_BT601: u32 = 3;
+const MATRIX_BT2020: u32 = 5;
+
+/// The colour that aspects name. What they leave unspecified is taken from `default`.
+pub fn from_aspects([range, _, _, matrix]: [u32; 4], default: Colour) -> Colour {
+    Colour {
+        matrix: match matrix {
+            MATRIX_BT709 => Matrix::Bt709,
+            MATRIX_BT601 => Matrix::Bt601,
+            MATRIX_BT2020 => Matrix::Bt2020,
+            _ => default.matrix,
+        },
+        range: match range {
+            RANGE_FULL => Range::Full,
+            RANGE_LIMITED => Range::Limited,
+            _ => default.range,
+        },
+    }
+}
+
+/// The aspects of standard-range video in this colour.
+pub fn to_aspects(colour: Colour) -> [u32; 4] {
+    let (primaries, matrix) = match colour.matrix {
+        Matrix::Bt601 => (PRIMARIES_BT601_525, MATRIX_BT601),
+        Matrix::Bt709 => (PRIMARIES_BT709, MATRIX_BT709),
+        Matrix::Bt2020 => (PRIMARIES_BT2020, MATRIX_BT2020),
+    };
+    [if colour.range == Range::Full { RANGE_FULL } else { RANGE_LIMITED }, primaries, TRANSFER_170M, matrix]
+}

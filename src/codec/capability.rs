@@ -1,0 +1,188 @@
+//! What one node can do with one coded format. Everything that a codec advertises comes from here.
+
+use std::sync::Arc;
+
+use super::formats::ProfileRow;
+use super::{Codec, Level, Profile};
+use crate::board::{Board, CodecPort, Device};
+use crate::image::PixelFormat;
+use crate::v4l2::{Control, Fourcc, Node, Result, Size};
+
+/// The sizes assumed of a driver that lists none: the least that any hardware codec in use has.
+const UNLISTED_SIZES: (Size, Size) = (Size::new(64, 64), Size::new(1920, 1088));
+
+/// The frame rate at its largest size that is assumed of a driver with no level control.
+const UNLISTED_FPS: u64 = 30;
+
+/// Which way a codec works.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// From a bitstream to pictures.
+    Decoder,
+    /// From pictures to a bitstream.
+    Encoder,
+}
+
+/// One usable decoder or encoder.
+#[derive(Clone, Debug)]
+pub struct Capability {
+    /// The coded format.
+    pub codec: Codec,
+    /// Which way it works.
+    pub kind: Kind,
+    /// The node that does it.
+    pub device: Device,
+    /// The smallest picture.
+    pub min_size: Size,
+    /// The largest picture.
+    pub max_size: Size,
+    /// The pixel format that it is used with.
+    pub raw_format: Fourcc,
+}
+
+impl Capability {
+    /// One decoder and one encoder for each format that the board has. Of two nodes, the one that takes
+    /// the larger picture is used.
+    pub fn all(board: &Board) -> Vec<Self> {
+        let mut all = Vec::new();
+        for codec in Codec::ALL {
+            let decoders = board.decoders().filter_map(|port| Self::new(codec, Kind::Decoder, port));
+            let encoders = board.encoders().filter_map(|port| Self::new(codec, Kind::Encoder, port));
+            let larger_first = |capability: &Self| std::cmp::Reverse(capability.max_size.area());
+            all.extend(decoders.min_by_key(larger_first));
+            all.extend(encoders.min_by_key(larger_first));
+        }
+        all
+    }
+
+    fn new(codec: Codec, kind: Kind, port: CodecPort<'_>) -> Option<Self> {
+        if port.format.fourcc != codec.row().fourcc {
+            return None;
+        }
+        let sizes = || port.format.modes.iter().map(|mode| mode.size);
+        let capability = Self {
+            codec,
+            kind,
+            device: port.device.clone(),
+            min_size: sizes()
+                .map(|size| size.min())
+                .min_by_key(|size| size.area())
+                .unwrap_or(UNLISTED_SIZES.0),
+            max_size: sizes()
+                .map(|size| size.max())
+                .max_by_key(|size| size.area())
+                .unwrap_or(UNLISTED_SIZES.1),
+            raw_format: PixelFormat::best_yuv420(&port.format.raw_formats)?,
+        };
+        let has_profile = codec.row().profiles.is_empty() || !capability.profiles().is_empty();
+        (has_profile && capability.max_size.covers(capability.min_size)).then_some(capability)
+    }
+
+    /// Its profiles, from the simplest: those in the driver's menu. With no menu, a decoder is taken to
+    /// have every 8-bit profile and an encoder only the simplest.
+    pub fn profiles(&self) -> Vec<Profile> {
+        let rows = self.codec.row().profiles.iter();
+        match (self.profile_control(), self.kind) {
+            (Some(_), _) => {
+                rows.filter(|row| self.profile_item(row).is_some()).map(|row| row.profile).collect()
+            }
+            (None, Kind::Decoder) => rows.map(|row| row.profile).collect(),
+            (None, Kind::Encoder) => rows.take(1).map(|row| row.profile).collect(),
+        }
+    }
+
+    /// Its levels, from the lowest: up to the top of the driver's menu, or with no menu up to its largest
+    /// picture at 30 frames a second. Neither way is a level claimed whose pictures it cannot hold.
+    pub fn levels(&self) -> &'static [Level] {
+        // A level's limits are a little above the picture that it was made for: 3840x2160 is 88% of 5.1.
+        let picture = self.max_size.area().saturating_mul(8) / 7;
+        let top = self.level_control().and_then(|control| control.menu.last());
+        let levels = self.codec.levels();
+        let claimed = levels.iter().enumerate().take_while(|(item, level)| {
+            let fast_enough = top.map_or(level.rate / UNLISTED_FPS <= picture, |&top| *item <= top as usize);
+            *item == 0 || (level.picture <= picture && fast_enough)
+        });
+        &levels[..claimed.count()]
+    }
+
+    /// Opens a new instance of the codec.
+    pub fn open(&self) -> Result<Arc<Node>> {
+        let node = Node::open(&self.device.path)?;
+        if (node.driver(), node.card()) != (self.device.driver.clone(), self.device.card.clone()) {
+            return Err(node.unusable(format!("it is no longer {}; restart the service", self.device.card)));
+        }
+        Ok(Arc::new(node))
+    }
+
+    pub(super) fn profile_control(&self) -> Option<&Control> {
+        self.device.control(self.codec.row().profile_control?)
+    }
+
+    pub(super) fn level_control(&self) -> Option<&Control> {
+        self.device.control(self.codec.row().level_control?)
+    }
+
+    /// The item of the driver's profile menu that serves a profile.
+    pub(super) fn profile_item(&self, row: &ProfileRow) -> Option<u32> {
+        let menu = &self.profile_control()?.menu;
+        row.items.iter().copied().find(|item| menu.contains(item))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{json, Value};
+
+    use super::*;
+    use crate::v4l2::{sys, ControlId};
+
+    fn menu(id: u32, items: &[u32]) -> Value {
+        json!({"id": ControlId(id), "name": "", "kind": "menu", "min": 0, "max": items.last(), "step": 1, "default": 0, "menu": items})
+    }
+
+    fn node(side: &str, max: &str, raw: &str, controls: &[Value]) -> Value {
+        let modes = json!([{"size": {"min": "32x32", "max": max, "step": "2x2"}}]);
+        json!({
+            "path": "/dev/video0", "driver": "", "card": max, "bus": "", "capabilities": "VIDEO_M2M | STREAMING", "controls": controls,
+            side: [{"fourcc": "H264", "flags": "COMPRESSED", "modes": modes, "raw_formats": [raw]}],
+        })
+    }
+
+    fn all(devices: &[Value]) -> Vec<Capability> {
+        Capability::all(&serde_json::from_value(json!({"version": 1, "devices": devices})).unwrap())
+    }
+
+    #[test]
+    fn the_largest_node_with_a_known_pixel_format_is_used() {
+        let nodes = [("1280x720", "NV12"), ("1920x1088", "YU12"), ("4096x2304", "Q08C")];
+        let found = all(&nodes.map(|(max, raw)| node("output", max, raw, &[])));
+        assert_eq!(
+            found.iter().map(|one| (one.kind, one.device.card.as_str())).collect::<Vec<_>>(),
+            [(Kind::Decoder, "1920x1088")]
+        );
+    }
+
+    #[test]
+    fn levels_stop_at_the_menu_and_at_the_size() {
+        let top = |max, controls: &[Value]| {
+            all(&[node("output", max, "NV12", controls)])[0].levels().last().unwrap().name
+        };
+        let up_to = |item| [menu(sys::V4L2_CID_MPEG_VIDEO_H264_LEVEL, &[0, item])];
+        assert_eq!(top("1920x1088", &[]), "4.1");
+        assert_eq!(top("3840x2160", &[]), "5.1");
+        assert_eq!(top("3840x2160", &up_to(13)), "4.2");
+        assert_eq!(top("1920x1920", &up_to(15)), "4.2");
+    }
+
+    #[test]
+    fn profiles_follow_the_menu_and_its_holes() {
+        use Profile::*;
+        let profiles =
+            |controls: &[Value]| all(&[node("capture", "1920x1088", "NV12", controls)])[0].profiles();
+        assert_eq!(
+            profiles(&[menu(sys::V4L2_CID_MPEG_VIDEO_H264_PROFILE, &[1, 4])]),
+            [H264ConstrainedBaseline, H264Baseline, H264High]
+        );
+        assert_eq!(profiles(&[]), [H264ConstrainedBaseline]);
+    }
+}
