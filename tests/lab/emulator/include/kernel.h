@@ -1,0 +1,5 @@
+#include <sys/time.h>
+#include <linux/dma-buf.h>
+#include <linux/dma-heap.h>
+#include <linux/version.h>
+#include <linux/videodev2.h>

@@ -1,0 +1,94 @@
+//! The board that is played: the file that `LAB_BOARD` names, read when a device is first looked for.
+
+use std::sync::LazyLock;
+
+use serde::Deserialize;
+use v4l2_hal::board::{Device, Format};
+use v4l2_hal::v4l2::{Capabilities, FormatFlags, Fourcc};
+
+use crate::refusal::report;
+use crate::v4l2::Side;
+
+/// One video node of the board.
+#[derive(Deserialize)]
+pub struct Node {
+    #[serde(flatten)]
+    pub device: Device,
+    #[serde(default, rename = "lab")]
+    pub behaviour: Behaviour,
+}
+
+/// What a driver does that probing cannot see.
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Behaviour {
+    /// `bytesperline` is a multiple of this.
+    pub stride_align: u32,
+    /// The program may ask for a longer `bytesperline`.
+    pub free_stride: bool,
+    /// A codec's pictures have a multiple of this many rows.
+    pub height_align: u32,
+    /// The queues take dma-bufs from elsewhere.
+    pub imports: bool,
+}
+
+impl Default for Behaviour {
+    fn default() -> Self {
+        Self { stride_align: 1, free_stride: false, height_align: 1, imports: true }
+    }
+}
+
+impl Node {
+    /// The `video7` of `/dev/video7`.
+    pub fn name(&self) -> &str {
+        self.device.path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+    }
+
+    /// The minor device number.
+    pub fn minor(&self) -> u32 {
+        self.name().trim_start_matches("video").parse().unwrap_or_default()
+    }
+
+    pub fn can(&self, any_of: Capabilities) -> bool {
+        self.device.capabilities.intersects(any_of)
+    }
+
+    pub fn is_m2m(&self) -> bool {
+        self.can(Capabilities::VIDEO_M2M | Capabilities::VIDEO_M2M_MPLANE)
+    }
+
+    pub fn formats(&self, side: Side) -> &[Format] {
+        match side {
+            Side::Output => &self.device.output,
+            Side::Capture => &self.device.capture,
+        }
+    }
+
+    pub fn format(&self, side: Side, fourcc: Fourcc) -> Option<&Format> {
+        self.formats(side).iter().find(|format| format.fourcc == fourcc)
+    }
+
+    pub fn is_compressed(&self, side: Side, fourcc: Fourcc) -> bool {
+        self.format(side, fourcc).is_some_and(|format| format.flags.contains(FormatFlags::COMPRESSED))
+    }
+}
+
+/// The board's nodes. There are none if the file cannot be read, which is reported once.
+pub fn nodes() -> &'static [Node] {
+    static NODES: LazyLock<Vec<Node>> = LazyLock::new(|| {
+        let path = std::env::var_os("LAB_BOARD").unwrap_or_default();
+        load(&path).unwrap_or_else(|error| {
+            report(format_args!("LAB_BOARD must name a Board file, but {path:?} gives: {error}"));
+            Vec::new()
+        })
+    });
+    &NODES
+}
+
+fn load(path: &std::ffi::OsStr) -> std::io::Result<Vec<Node>> {
+    #[derive(Deserialize)]
+    struct Board {
+        devices: Vec<Node>,
+    }
+    Ok(serde_json::from_slice::<Board>(&std::fs::read(path)?)?.devices)
+}

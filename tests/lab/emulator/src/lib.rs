@@ -1,0 +1,24 @@
+//! Plays the kernel's V4L2 drivers and dma-buf heap for unmodified programs, from a Board file.
+//!
+//! The library is preloaded. From the program down:
+//!
+//! - `interpose` replaces the libc calls that can name a device, and passes on all others.
+//! - `paths` and `file` say what a path or a descriptor stands for.
+//! - `v4l2` is the kernel's V4L2 core: ioctls, videobuf2, controls and events.
+//! - `drivers` are the decoder, the encoder and the camera.
+//! - `media` does their work, with libavcodec and libjpeg.
+//!
+//! It follows the kernel's documents and source, and shares only the Board's types with the HALs, so that one
+//! misreading cannot cancel out. `docs/emulator.md` is its manual.
+
+mod board;
+mod dmabuf;
+mod drivers;
+mod file;
+mod instance;
+mod interpose;
+mod media;
+mod paths;
+mod refusal;
+mod sys;
+mod v4l2;

@@ -1,0 +1,117 @@
+//! H.264: the headers that a decoder acts on, and the profile and level of an encoder. Clause and table numbers
+//! are those of ITU-T H.264.
+
+mod bits;
+mod levels;
+mod sps;
+
+use std::collections::BTreeMap;
+
+use libc::{EINVAL, EIO};
+
+use self::bits::Bits;
+use self::sps::Sps;
+use super::codecs::{self, Options, Unit};
+use super::encode::Settings;
+use crate::refusal::{invalid, require, Result};
+use crate::sys::kernel::*;
+
+const START_CODE: [u8; 3] = [0, 0, 1];
+/// Types of NAL unit, from table 7-1.
+const SLICE: u8 = 1;
+const IDR_SLICE: u8 = 5;
+const SPS: u8 = 7;
+const PPS: u8 = 8;
+const END_OF_STREAM: u8 = 11;
+/// A whole NAL unit. It is padded because libavcodec passes over anything shorter.
+pub const END_OF_SEQUENCE: &[u8] = &[0, 0, 0, 1, 10, 0x80];
+/// No header that is read here is longer.
+const HEADER_BYTES: usize = 4096;
+const SLICE_HEADER_BYTES: usize = 16;
+
+/// Each profile's name in x264, and the tools that make x264 declare it.
+const PROFILES: [(v4l2_mpeg_video_h264_profile, &str, &str); 5] = [
+    (V4L2_MPEG_VIDEO_H264_PROFILE_BASELINE, "baseline", "cabac=0"),
+    (V4L2_MPEG_VIDEO_H264_PROFILE_CONSTRAINED_BASELINE, "baseline", "cabac=0"),
+    (V4L2_MPEG_VIDEO_H264_PROFILE_MAIN, "main", "cabac=1"),
+    (V4L2_MPEG_VIDEO_H264_PROFILE_HIGH, "high", "cabac=1:8x8dct=1"),
+    (V4L2_MPEG_VIDEO_H264_PROFILE_CONSTRAINED_HIGH, "high", "cabac=1:8x8dct=1"),
+];
+
+#[derive(Default)]
+pub struct Parser {
+    sequences: BTreeMap<u32, Sps>,
+    /// The SPS that each PPS refers to.
+    sps_of_pps: BTreeMap<u32, u32>,
+}
+
+impl codecs::Parser for Parser {
+    fn inspect(&mut self, bytes: &[u8]) -> Result<Unit> {
+        let mut unit = Unit { is_malformed: nal_units(bytes).next().is_none(), ..Unit::default() };
+        let mut active = None;
+        for (kind, payload) in nal_units(bytes) {
+            match kind {
+                SPS => {
+                    let sps = Sps::parse(&mut Bits::new(payload, HEADER_BYTES));
+                    unit.is_malformed |= sps.is_none();
+                    self.sequences.extend(sps.map(|sps| (sps.id, sps)));
+                    active = if unit.has_picture { active } else { sps };
+                }
+                PPS => {
+                    let mut bits = Bits::new(payload, HEADER_BYTES);
+                    self.sps_of_pps.extend(bits.unsigned().zip(bits.unsigned()));
+                }
+                SLICE | IDR_SLICE if !unit.has_picture => {
+                    (unit.has_picture, active) = (true, self.sps_of_slice(payload))
+                }
+                END_OF_STREAM => unit.ends_stream = true,
+                _ => {}
+            }
+        }
+        require(active.is_none_or(|sps| sps.is_420_8_bit), EIO, "the stream is not 4:2:0 with 8 bits")?;
+        Ok(Unit { sequence: active.map(|sps| sps.sequence), ..unit })
+    }
+}
+
+impl Parser {
+    fn sps_of_slice(&self, payload: &[u8]) -> Option<Sps> {
+        let mut bits = Bits::new(payload, SLICE_HEADER_BYTES);
+        let (_first_macroblock, _slice_type, pps) = (bits.unsigned()?, bits.unsigned()?, bits.unsigned()?);
+        self.sequences.get(self.sps_of_pps.get(&pps)?).copied()
+    }
+}
+
+/// The type of each NAL unit, and all the bytes after its header.
+fn nal_units(mut bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+    std::iter::from_fn(move || {
+        let start = bytes.windows(START_CODE.len()).position(|window| matches!(window, [0, 0, 1]))?;
+        let (header, payload) = bytes[start + START_CODE.len()..].split_first()?;
+        bytes = payload;
+        Some((header & 0x1f, payload))
+    })
+}
+
+/// Refuses a level that is too low for the size and the frame rate, as the Raspberry Pi's encoder does.
+pub fn encoder_options(settings: &Settings) -> Result<Options> {
+    let profile = settings.controls.value(V4L2_CID_MPEG_VIDEO_H264_PROFILE).unwrap_or_default();
+    let row = PROFILES.iter().find(|row| i64::from(row.0) == profile);
+    let (_, profile, tools) = row.ok_or(invalid("the emulator cannot encode this profile"))?;
+    let mut options = vec![
+        (c"preset", "ultrafast".into()),
+        (c"tune", "zerolatency".into()),
+        (c"profile", profile.to_string()),
+        // The driver places the key frames.
+        (c"forced-idr", "1".into()),
+        (c"x264-params", format!("keyint=infinite:scenecut=0:{tools}")),
+    ];
+    if let Some(index) = settings.controls.value(V4L2_CID_MPEG_VIDEO_H264_LEVEL) {
+        let level = levels::LEVELS.get(index as usize).ok_or(invalid("there is no such level"))?;
+        require(
+            level.allows(settings.size, settings.interval),
+            EINVAL,
+            "the level is too low for the size and rate",
+        )?;
+        options.push((c"level", level.idc.to_string()));
+    }
+    Ok(options)
+}

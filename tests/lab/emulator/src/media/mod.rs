@@ -1,0 +1,11 @@
+//! The work that hardware would do: decoding, encoding and filming.
+
+pub mod av;
+pub mod codecs;
+mod colour;
+pub mod decode;
+pub mod encode;
+pub mod footage;
+pub mod formats;
+mod h264;
+mod mjpeg;
