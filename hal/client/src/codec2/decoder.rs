@@ -1,0 +1,138 @@
+//! A decoder, driven as MediaCodec drives one: access units in, and frames out, to a surface or as
+//! byte buffers.
+
+use v4l2_hal::image::{convert, Image, PixelFormat, Rect, Size};
+use v4l2_hal_gralloc::{Buffer, Gralloc};
+
+use super::block::{self, Block, Content};
+use super::channel::{Channel, Delivery, Mode, Payload, Wait};
+use super::codec::Codec;
+use super::config::Key;
+use super::error::{breach, Doing, Result};
+use super::graphics::pixel_format;
+use super::store::{Kind, Store};
+use super::surface::Lease;
+use super::watchdog::PATIENCE;
+use super::work::flags;
+
+/// What an app puts in the MediaFormat that configures a decoder.
+#[derive(Clone, Debug)]
+pub struct DecoderFormat {
+    /// The size of the first pictures.
+    pub size: Size,
+    /// `csd-0`, `csd-1` and so on.
+    pub codec_config: Vec<Vec<u8>>,
+    /// Whether frames go to a surface, rather than to byte buffers.
+    pub surface: bool,
+}
+
+/// A decoded picture. One for a surface takes up one of its few buffers until it is dropped.
+pub struct Frame {
+    /// The timestamp of its access unit.
+    pub timestamp_us: i64,
+    /// The part of the buffer to show.
+    pub crop: Rect,
+    buffer: Buffer,
+    _lease: Option<Lease>,
+}
+
+impl Frame {
+    /// Copies the visible pixels into `image`, as planar YUV 4:2:0.
+    pub fn read_into(&self, image: &mut Image) -> Result<()> {
+        let mut copy = || -> v4l2_hal_gralloc::Result<()> {
+            let mut target = image.reshape(PixelFormat::I420, self.crop.size)?;
+            Ok(convert(&self.buffer.read()?.picture()?.crop(self.crop)?, &mut target)?)
+        };
+        copy().doing("read a decoded frame")
+    }
+}
+
+/// What a decoder needs of its user next.
+pub enum DecoderEvent {
+    /// There is room for an access unit, or for the end of the stream.
+    InputWanted,
+    /// A frame has come out.
+    Frame(Frame),
+    /// Everything that was queued before [`Decoder::queue_end`] has come out.
+    End,
+}
+
+/// A running decoder. Dropping it releases the component.
+pub struct Decoder {
+    channel: Channel,
+    to_surface: bool,
+}
+
+impl Decoder {
+    /// Allocates, configures and starts the component called `name`.
+    pub fn open(store: &Store, name: &str, format: &DecoderFormat) -> Result<Self> {
+        Self::start(Codec::allocate(store, name)?, format)
+    }
+
+    /// Configures and starts an allocated or stopped codec, and queues the codec config.
+    pub fn start(mut codec: Codec, format: &DecoderFormat) -> Result<Self> {
+        // CCodec asks this at every configure, though a decoder's default format does not depend on it.
+        codec.store.flexible_pixel_format()?;
+        let (mode, pixel_format) = match format.surface {
+            true => (Mode::OutputSurface, pixel_format::IMPLEMENTATION_DEFINED),
+            false => (Mode::ByteBuffers, pixel_format::YUV_420),
+        };
+        codec.configure(Kind::Decoder, &[Key::Size(format.size), Key::ColorFormat(pixel_format)])?;
+        let mut channel = Channel::start(codec, mode)?;
+        for config in &format.codec_config {
+            channel.queue_bytes(flags::CODEC_CONFIG, 0, config)?;
+        }
+        Ok(Self { channel, to_surface: format.surface })
+    }
+
+    /// Waits until there is something to do. Frames come before requests for input.
+    pub fn next_event(&mut self) -> Result<DecoderEvent> {
+        loop {
+            return Ok(match self.channel.next(Wait::ForDeliveryOrRoom)? {
+                Some(Delivery::Output(payload)) => DecoderEvent::Frame(self.frame(payload)?),
+                Some(Delivery::Config(_) | Delivery::Released(_)) => continue,
+                None if !self.channel.has_ended() => DecoderEvent::InputWanted,
+                None | Some(Delivery::End) => DecoderEvent::End,
+            });
+        }
+    }
+
+    fn frame(&self, payload: Payload) -> Result<Frame> {
+        let Block { content: Content::Graphic(graphic), fences, .. } = payload.block else {
+            return breach!("a decoder's output is a linear block");
+        };
+        match self.to_surface {
+            true => block::await_fences(&fences, PATIENCE)?,
+            false => block::require_signalled(&fences)?,
+        }
+        let buffer =
+            Gralloc::get().and_then(|gralloc| gralloc.import(&graphic.handle)).doing("import a frame")?;
+        Ok(Frame { timestamp_us: payload.timestamp_us, crop: graphic.crop, buffer, _lease: payload.lease })
+    }
+
+    /// Queues an access unit. Call it on [`DecoderEvent::InputWanted`]; otherwise it waits for room, which
+    /// a surface that is full of unread frames never makes.
+    pub fn queue(&mut self, access_unit: &[u8], timestamp_us: i64) -> Result<()> {
+        self.channel.queue_bytes(0, timestamp_us, access_unit)
+    }
+
+    /// Says that no more input follows. [`DecoderEvent::End`] answers.
+    pub fn queue_end(&mut self) -> Result<()> {
+        self.channel.queue_end()
+    }
+
+    /// Discards what is in flight, as a seek does. Codec config survives; input resumes at a key frame.
+    pub fn flush(&mut self) -> Result<()> {
+        self.channel.flush()
+    }
+
+    /// Stops the component. The codec can then be started again or released.
+    pub fn stop(self) -> Result<Codec> {
+        self.channel.stop()
+    }
+
+    /// Stops and releases the component.
+    pub fn close(self) -> Result<()> {
+        self.stop()?.release()
+    }
+}
