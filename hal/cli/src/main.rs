@@ -1,0 +1,79 @@
+//! The `v4l2-hal` command, the same program on a board and on a host. Each subcommand is a module with
+//! its `Args` and a `run`.
+
+mod coding;
+mod container;
+mod decode;
+mod encode;
+mod list;
+mod md5;
+mod output;
+mod progress;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::error::ErrorKind;
+use clap::Parser;
+
+/// The exit status for a command line that cannot be understood.
+const USAGE: u8 = 2;
+
+/// Hardware video codecs and cameras for Android, on Linux V4L2 drivers
+#[derive(Parser)]
+#[command(name = "v4l2-hal", version)]
+enum Command {
+    /// List the codecs and cameras that the running services offer
+    List(list::Args),
+    /// Decode a video through the Codec2 service
+    Decode(decode::Args),
+    /// Encode a Y4M video through the Codec2 service
+    Encode(encode::Args),
+}
+
+impl Command {
+    fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::List(args) => list::run(&args),
+            Self::Decode(args) => decode::run(&args),
+            Self::Encode(args) => encode::run(&args),
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let command = match Command::try_parse() {
+        Ok(command) => command,
+        Err(error) => return explain_usage(&error),
+    };
+    v4l2_hal_ipc::start("v4l2-hal");
+    match command.run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            complain(&format!("{error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Prints the help if that is what was asked for, and otherwise the mistake.
+fn explain_usage(error: &clap::Error) -> ExitCode {
+    if !error.use_stderr() {
+        return error.print().map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
+    }
+    if error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        complain("no command given; see --help");
+    } else {
+        let text = error.to_string();
+        let mistake = text.split("\n\n").next().unwrap_or_default();
+        complain(&format!("{}; see --help", mistake.trim_start_matches("error: ")));
+    }
+    ExitCode::from(USAGE)
+}
+
+/// Writes `message` to standard error as one line.
+fn complain(message: &str) {
+    let line = message.lines().map(str::trim).collect::<Vec<_>>().join(" ");
+    // With standard error closed, the exit status is all that is left.
+    let _ = writeln!(io::stderr(), "v4l2-hal: {line}");
+}
