@@ -1,6 +1,6 @@
 //! `v4l2-hal encode`: feeds raw frames to an encoder as byte buffers, as an app would.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{ensure, Context, Result};
 use v4l2_hal::image::{Layout, Picture, PixelFormat, Size};
@@ -34,7 +34,7 @@ pub fn run(args: &Args) -> Result<()> {
     let unreadable = || format!("cannot read {}", args.input.display());
     let (source, position) = container::open(&args.input).with_context(unreadable)?;
     let mut input = y4m::Reader::open(source).with_context(unreadable)?;
-    let mut writer = Writer::new(args, input.size, input.frame_rate)?;
+    let mut writer = Writer::create(&args.output, args.codec, input.size, input.frame_rate)?;
     let mut encoder = open_encoder(args, &input)?;
     let layout = Layout::packed(PixelFormat::I420, input.size);
     let mut progress = Progress::new("encoding");
@@ -69,7 +69,7 @@ fn open_encoder(args: &Args, input: &y4m::Reader) -> Result<Encoder> {
 }
 
 /// Puts packets in the container of their format.
-struct Writer {
+pub struct Writer {
     file: OutputFile,
     /// The time base, if the file is IVF.
     ivf: Option<Rate>,
@@ -77,15 +77,15 @@ struct Writer {
 }
 
 impl Writer {
-    fn new(args: &Args, size: Size, rate: Rate) -> Result<Self> {
-        let mut file = OutputFile::create(&args.output)?;
-        if let Some(fourcc) = args.codec.ivf_fourcc {
+    pub fn create(path: &Path, coding: &Coding, size: Size, rate: Rate) -> Result<Self> {
+        let mut file = OutputFile::create(path)?;
+        if let Some(fourcc) = coding.ivf_fourcc {
             file.write(&ivf::header(fourcc, size, rate)?)?;
         }
-        Ok(Self { file, ivf: args.codec.ivf_fourcc.map(|_| rate), packets: 0 })
+        Ok(Self { file, ivf: coding.ivf_fourcc.map(|_| rate), packets: 0 })
     }
 
-    fn write(&mut self, event: EncoderEvent) -> Result<()> {
+    pub fn write(&mut self, event: EncoderEvent) -> Result<()> {
         match event {
             // The formats that go in IVF carry all that a decoder needs in their key frames.
             EncoderEvent::Config(config) if self.ivf.is_none() => self.file.write(&config),
@@ -100,7 +100,7 @@ impl Writer {
         }
     }
 
-    fn finish(mut self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
         ensure!(self.packets > 0, "the encoder took every frame and gave nothing back");
         if self.ivf.is_some() {
             self.file.amend(ivf::FRAME_COUNT_OFFSET, &self.packets.to_le_bytes())?;

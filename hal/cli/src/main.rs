@@ -1,6 +1,8 @@
 //! The `v4l2-hal` command, the same program on a board and on a host. Each subcommand is a module with
 //! its `Args` and a `run`.
 
+mod camera;
+mod capture;
 mod coding;
 mod container;
 mod decode;
@@ -8,7 +10,9 @@ mod encode;
 mod list;
 mod md5;
 mod output;
+mod probe;
 mod progress;
+mod record;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -23,20 +27,29 @@ const USAGE: u8 = 2;
 #[derive(Parser)]
 #[command(name = "v4l2-hal", version)]
 enum Command {
+    /// Show what the board's V4L2 drivers offer
+    Probe(probe::Args),
     /// List the codecs and cameras that the running services offer
     List(list::Args),
     /// Decode a video through the Codec2 service
     Decode(decode::Args),
     /// Encode a Y4M video through the Codec2 service
     Encode(encode::Args),
+    /// Take a photo through the camera service
+    Capture(capture::Args),
+    /// Record a video through both services
+    Record(record::Args),
 }
 
 impl Command {
     fn run(self) -> anyhow::Result<()> {
         match self {
+            Self::Probe(args) => probe::run(&args),
             Self::List(args) => list::run(&args),
             Self::Decode(args) => decode::run(&args),
             Self::Encode(args) => encode::run(&args),
+            Self::Capture(args) => capture::run(&args),
+            Self::Record(args) => record::run(&args),
         }
     }
 }

@@ -48,7 +48,7 @@ impl Rate {
     /// The rate of a file that names none.
     const ASSUMED: Self = Self { ticks: NonZeroU32::MIN.saturating_add(29), seconds: NonZeroU32::MIN };
 
-    fn new(ticks: u32, seconds: u32) -> Option<Self> {
+    pub fn new(ticks: u32, seconds: u32) -> Option<Self> {
         Some(Self { ticks: NonZeroU32::new(ticks)?, seconds: NonZeroU32::new(seconds)? })
     }
 

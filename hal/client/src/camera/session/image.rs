@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use v4l2_hal_gralloc::{self as gralloc, Dataspace, Reading};
+use v4l2_hal_gralloc::{Allocation, Dataspace, Reading};
 
 use super::pool::Buffer;
 use super::state::State;
@@ -31,8 +31,8 @@ impl Image {
     }
 
     /// Its buffer, to pass on to an encoder.
-    pub fn buffer(&self) -> &gralloc::Buffer {
-        &self.buffer.imported
+    pub fn allocation(&self) -> &Allocation {
+        &self.buffer.allocation
     }
 
     /// Its colour, as the HAL stated it for the stream.

@@ -13,7 +13,7 @@ use std::thread::JoinHandle;
 pub use image::Image;
 use pool::{Buffer, Pool, Recipe};
 use state::{Job, State};
-use v4l2_hal_gralloc::wait_for_fence;
+use v4l2_hal_gralloc::{wait_for_fence, Dataspace};
 use v4l2_hal_ipc::aidl::camera::device::RequestTemplate::RequestTemplate;
 
 use super::connection::Connection;
@@ -138,6 +138,11 @@ impl Session {
         self.allocate(stream.0, self.recipe(stream.0).ok_or_else(not_configured)?)
     }
 
+    /// The colour of a configured stream's images, which the HAL may have changed from its surface's.
+    pub fn dataspace(&self, stream: StreamId) -> Result<Dataspace> {
+        self.recipe(stream.0).map(|recipe| recipe.dataspace).ok_or_else(not_configured)
+    }
+
     fn recipe(&self, stream: i32) -> Option<Recipe> {
         self.state.update(|state| state.pools.get(&stream).map(Pool::recipe))
     }
@@ -255,7 +260,7 @@ impl Drop for Session {
 }
 
 fn not_configured() -> Error {
-    Error::Unsupported("a request needs streams that have been configured".into())
+    Error::Unsupported("a stream must be configured before it is used".into())
 }
 
 /// The request thread. As in cameraserver, a request that the HAL refuses ends the session.

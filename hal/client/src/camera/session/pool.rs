@@ -21,7 +21,7 @@ use crate::camera::stream::Surface;
 pub struct Recipe {
     size: Size,
     format: PixelFormat,
-    dataspace: Dataspace,
+    pub dataspace: Dataspace,
     usage: u64,
     /// How many the HAL may hold.
     max_buffers: usize,

@@ -1,0 +1,63 @@
+//! What `capture` and `record` share: choosing and opening a camera, and taking its images.
+
+use anyhow::{anyhow, bail, Context, Result};
+use v4l2_hal::v4l2::Size;
+use v4l2_hal_client::camera::{self, Camera, Event, Image, Session, Status};
+
+/// Nobody sees the preview, so it is kept small.
+const PREVIEW_LIMIT: Size = Size::new(640, 480);
+/// A camera may spoil a frame now and then. One that spoils this many on end is broken.
+const MAX_LOSSES: u32 = 100;
+
+/// The camera with this id, or the first.
+pub fn choose(id: Option<&str>) -> Result<Camera> {
+    let cameras = camera::cameras()?;
+    if cameras.is_empty() {
+        bail!("there is no camera; plug one in, and see what `v4l2-hal probe` finds");
+    }
+    let chosen = cameras.iter().find(|camera| id.map_or(true, |id| camera.id() == id));
+    chosen.cloned().with_context(|| {
+        let ids: Vec<_> = cameras.iter().map(Camera::id).collect();
+        format!("there is no camera {}; choose one of {}", id.unwrap_or_default(), ids.join(", "))
+    })
+}
+
+/// Opens a camera, and says what to do if it is taken.
+pub fn open(camera: &Camera) -> Result<Session> {
+    Session::open(camera).map_err(|error| match error.status() {
+        Some(Status::CAMERA_IN_USE) => {
+            anyhow!("camera {} is in use; close the program that has it open", camera.id())
+        }
+        _ => anyhow!(error).context(format!("cannot open camera {}", camera.id())),
+    })
+}
+
+/// Fails unless `size` is among those that a camera offers for `purpose`.
+pub fn require_size(camera: &Camera, purpose: &str, size: Size, offered: &[Size]) -> Result<Size> {
+    if !offered.contains(&size) {
+        let sizes: Vec<_> = offered.iter().map(Size::to_string).collect();
+        bail!("camera {} has no {purpose} size {size}; choose one of {}", camera.id(), sizes.join(", "));
+    }
+    Ok(size)
+}
+
+/// A size for the preview that runs beside a stream of size `beside`. It is no larger if it can be helped,
+/// so that it does not make the camera use a larger mode.
+pub fn preview_size(camera: &Camera, beside: Size) -> Result<Size> {
+    let sizes = camera.characteristics().video_sizes();
+    let fitting = sizes.iter().find(|&&size| PREVIEW_LIMIT.covers(size) && beside.covers(size));
+    fitting.or(sizes.last()).copied().with_context(|| format!("camera {} has no preview size", camera.id()))
+}
+
+/// The next image of any stream.
+pub fn next_image(session: &Session) -> Result<Image> {
+    let mut losses = 0;
+    while losses < MAX_LOSSES {
+        match session.next_event()? {
+            Event::Image(image) => return Ok(image),
+            Event::ImageLost(..) => losses += 1,
+            _ => {}
+        }
+    }
+    bail!("the camera spoiled {MAX_LOSSES} pictures on end; see the camera service's log")
+}

@@ -1,0 +1,94 @@
+//! `v4l2-hal probe`: what the board's V4L2 drivers offer. It reads the hardware, and needs no service.
+
+use std::ptr;
+
+use anyhow::Result;
+use v4l2_hal::board::{Board, CodecPort, Device, Format, Mode};
+use v4l2_hal::v4l2::{Capabilities, Node, Offer};
+
+use crate::output::print;
+
+const NO_NODES: &str = "There is no /dev/video* node. Plug in a camera or load the board's V4L2 drivers; \
+                        dmesg says why a driver did not bind.";
+const NONE_READABLE: &str = "No /dev/video* node could be read. Run this as root, or as a member of the \
+                             nodes' group.";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print the Board file, which a bug report should include
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let board = Board::probe();
+    let text = if args.json {
+        serde_json::to_string_pretty(&board)?
+    } else if !board.devices.is_empty() {
+        summary(&board)
+    } else if Node::list().is_empty() {
+        NO_NODES.to_owned()
+    } else {
+        NONE_READABLE.to_owned()
+    };
+    print(&format!("{text}\n"))
+}
+
+fn summary(board: &Board) -> String {
+    let nodes: Vec<_> = board.devices.iter().map(|device| node(board, device)).collect();
+    nodes.join("\n\n")
+}
+
+fn node(board: &Board, device: &Device) -> String {
+    let here = |port: &CodecPort| ptr::eq(port.device, device);
+    let mut uses: Vec<_> = board.decoders().filter(here).map(|port| codec("decoder", "to", port)).collect();
+    uses.extend(board.encoders().filter(here).map(|port| codec("encoder", "from", port)));
+    if device.is_camera() {
+        uses.extend(device.capture.iter().map(camera));
+    }
+    if uses.is_empty() {
+        uses.push(format!("unused   {}", why_unused(device)));
+    }
+    let Device { path, card, driver, bus, .. } = device;
+    format!("{}: {card} ({driver}, {bus})\n  {}", path.display(), uses.join("\n  "))
+}
+
+fn codec(role: &str, direction: &str, CodecPort { format, .. }: CodecPort) -> String {
+    let raw: Vec<_> = format.raw_formats.iter().map(ToString::to_string).collect();
+    let largest = format.modes.iter().map(|mode| mode.size.max()).max_by_key(|size| size.area());
+    let limit = largest.map(|size| format!(", up to {size}")).unwrap_or_default();
+    format!("{role}  {} {direction} {}{limit}", format.fourcc, raw.join(" or "))
+}
+
+fn camera(format: &Format) -> String {
+    let modes: Vec<_> = format.modes.iter().map(mode).collect();
+    format!("camera   {} {}", format.fourcc, modes.join(", "))
+}
+
+/// A size with its highest frame rate, such as `1280x720@30`.
+fn mode(mode: &Mode) -> String {
+    let size = match mode.size {
+        Offer::Discrete(size) => size.to_string(),
+        Offer::Range(sizes) => format!("{} to {}", sizes.min, sizes.max),
+    };
+    let fps = mode.intervals.iter().map(|intervals| intervals.min().fps()).reduce(f64::max);
+    let rate = fps.map(|fps| format!("@{}", (fps * 100.0).round() / 100.0));
+    size + &rate.unwrap_or_default()
+}
+
+fn why_unused(device: &Device) -> &'static str {
+    let can = device.capabilities;
+    if can.contains(Capabilities::TOUCH) {
+        "it is a touch panel"
+    } else if can.is_memory_to_memory() {
+        "it converts pictures, and offers no bitstream format"
+    } else if !can.has_capture() {
+        "it captures no pictures"
+    } else if can.contains(Capabilities::IO_MC) {
+        "it streams only through a media graph, which v4l2-hal does not set up"
+    } else if !can.contains(Capabilities::STREAMING) {
+        "it has no streaming I/O"
+    } else {
+        "it lists no picture sizes"
+    }
+}
