@@ -2,6 +2,7 @@
 //! driver. It knows nothing of Android; the services in `hal/` translate between it and AIDL.
 
 pub mod board;
+pub mod camera;
 pub mod codec;
 pub mod image;
 pub mod mailbox;

@@ -1,10 +1,11 @@
 //! How a codec instance or a camera session sleeps: one thread owns the state and waits in one `poll`
 //! for its devices and for messages from other threads.
 
+use std::collections::VecDeque;
 use std::io;
 use std::os::fd::AsFd;
 use std::sync::mpsc;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use nix::errno::Errno;
@@ -12,31 +13,44 @@ use nix::poll::{poll, PollTimeout};
 pub use nix::poll::{PollFd, PollFlags};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
+/// Locks a mutex. A panic ends a service's process, so poisoning means nothing there.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Makes a mailbox and the first sender to it.
 pub fn mailbox<T>() -> io::Result<(Sender<T>, Mailbox<T>)> {
-    let bell = Arc::new(EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?);
-    let (sender, messages) = mpsc::channel();
-    Ok((Sender { sender, bell: bell.clone() }, Mailbox { messages, bell }))
+    let bell = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?;
+    let shared = Arc::new(Shared { messages: Mutex::new(Some(VecDeque::new())), bell });
+    Ok((Sender(shared.clone()), Mailbox(shared)))
+}
+
+struct Shared<T> {
+    /// `None` once the mailbox is closed.
+    messages: Mutex<Option<VecDeque<T>>>,
+    /// Readable exactly while there are messages.
+    bell: EventFd,
 }
 
 /// Sends to a [`Mailbox`] without blocking.
-pub struct Sender<T> {
-    sender: mpsc::Sender<T>,
-    bell: Arc<EventFd>,
-}
+pub struct Sender<T>(Arc<Shared<T>>);
 
 impl<T> Clone for Sender<T> {
     fn clone(&self) -> Self {
-        Self { sender: self.sender.clone(), bell: self.bell.clone() }
+        Self(self.0.clone())
     }
 }
 
 impl<T> Sender<T> {
     /// Delivers a message, or gives it back if the mailbox is gone.
     pub fn send(&self, message: T) -> Result<(), T> {
-        self.sender.send(message).map_err(|error| error.0)?;
-        // The write fails only on a full counter, and then the bell is ringing already.
-        let _ = self.bell.write(1);
+        let mut messages = lock(&self.0.messages);
+        let Some(messages) = &mut *messages else { return Err(message) };
+        if messages.is_empty() {
+            // Cannot fail: the counter is zero.
+            let _ = self.0.bell.write(1);
+        }
+        messages.push_back(message);
         Ok(())
     }
 
@@ -60,30 +74,43 @@ impl<R> Reply<R> {
 }
 
 /// The messages for one thread.
-pub struct Mailbox<T> {
-    messages: mpsc::Receiver<T>,
-    bell: Arc<EventFd>,
-}
+pub struct Mailbox<T>(Arc<Shared<T>>);
 
 impl<T> Mailbox<T> {
     /// The oldest message, if there is one.
     pub fn take(&self) -> Option<T> {
-        self.messages.try_recv().ok()
+        let mut messages = lock(&self.0.messages);
+        let messages = messages.as_mut()?;
+        if messages.len() == 1 {
+            // Cannot fail: the counter is one.
+            let _ = self.0.bell.read();
+        }
+        messages.pop_front()
     }
 
-    /// Sleeps until a message arrives, one of `others` is ready, or the deadline passes. Call
-    /// [`take`](Self::take) until it gives `None` before waiting again.
+    /// Ready while there is a message.
+    pub fn poll_fd(&self) -> PollFd<'_> {
+        PollFd::new(self.0.bell.as_fd(), PollFlags::POLLIN)
+    }
+
+    /// Sleeps until there is a message, one of `others` is ready, or the deadline passes.
     pub fn wait<'a>(
         &'a self,
         others: impl IntoIterator<Item = PollFd<'a>>,
         deadline: Option<Instant>,
     ) -> io::Result<()> {
-        let mut fds = vec![PollFd::new(self.bell.as_fd(), PollFlags::POLLIN)];
-        fds.extend(others);
-        wait(&mut fds, deadline)?;
-        // Fails only if the bell was silent.
-        let _ = self.bell.read();
-        Ok(())
+        wait(&mut others.into_iter().chain([self.poll_fd()]).collect::<Vec<_>>(), deadline).map(drop)
+    }
+
+    /// Refuses further messages, and gives those that have not been taken.
+    pub fn close(&self) -> Vec<T> {
+        lock(&self.0.messages).take().unwrap_or_default().into()
+    }
+}
+
+impl<T> Drop for Mailbox<T> {
+    fn drop(&mut self) {
+        self.close();
     }
 }
 

@@ -1,9 +1,12 @@
 //! Asking the drivers what they offer.
 
 use std::path::Path;
+use std::sync::Arc;
+
+use nix::errno::Errno;
 
 use super::{Board, Device, Format, Mode, FORMAT_VERSION};
-use crate::v4l2::{Direction, FormatFlags, Fourcc, Node, PixFormat, Result, Size};
+use crate::v4l2::{Direction, Error, FormatFlags, Fourcc, Node, PixFormat, Result, Size};
 
 /// A size that codecs take. Each adjusts it to its own limits anyway.
 const TRIAL_SIZE: Size = Size::new(640, 480);
@@ -41,6 +44,15 @@ impl Device {
             pair(&node, &mut device.capture, Direction::Capture, Direction::Output);
         }
         Ok(device)
+    }
+
+    /// Opens the node, unless its number has since gone to another device.
+    pub fn open(&self) -> Result<Arc<Node>> {
+        let node = Node::open(&self.path)?;
+        if node.card() != self.card || node.bus() != self.bus {
+            return Err(Error::Call { device: self.path.clone(), call: "open", errno: Errno::ENODEV });
+        }
+        Ok(Arc::new(node))
     }
 }
 

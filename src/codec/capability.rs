@@ -1,12 +1,10 @@
 //! What one node can do with one coded format. Everything that a codec advertises comes from here.
 
-use std::sync::Arc;
-
 use super::formats::ProfileRow;
 use super::{Codec, Level, Profile};
 use crate::board::{Board, CodecPort, Device};
 use crate::image::PixelFormat;
-use crate::v4l2::{Control, Fourcc, Node, Result, Size};
+use crate::v4l2::{Control, Fourcc, Size};
 
 /// The sizes assumed of a driver that lists none: the least that any hardware codec in use has.
 const UNLISTED_SIZES: (Size, Size) = (Size::new(64, 64), Size::new(1920, 1088));
@@ -103,15 +101,6 @@ impl Capability {
             *item == 0 || (level.picture <= picture && fast_enough)
         });
         &levels[..claimed.count()]
-    }
-
-    /// Opens a new instance of the codec.
-    pub fn open(&self) -> Result<Arc<Node>> {
-        let node = Node::open(&self.device.path)?;
-        if (node.driver(), node.card()) != (self.device.driver.clone(), self.device.card.clone()) {
-            return Err(node.unusable(format!("it is no longer {}; restart the service", self.device.card)));
-        }
-        Ok(Arc::new(node))
     }
 
     pub(super) fn profile_control(&self) -> Option<&Control> {

@@ -5,6 +5,7 @@
 
 mod colour;
 mod convert;
+pub mod exif;
 mod format;
 pub mod jpeg;
 mod layout;

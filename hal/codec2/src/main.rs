@@ -19,8 +19,8 @@ mod work;
 mod worker;
 
 use std::process::ExitCode;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use v4l2_hal::mailbox::lock;
 use v4l2_hal_ipc::aidl::media::c2;
 use v4l2_hal_ipc::{describe, new_binder};
 
@@ -33,9 +33,4 @@ fn main() -> ExitCode {
         log::error!("cannot register {SERVICE}: {}", describe(&status));
     }
     ExitCode::FAILURE
-}
-
-/// A panic ends the process, so no lock is ever found poisoned.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -46,7 +46,7 @@ pub struct Encoder {
 impl Encoder {
     /// Opens an encoder, by the document's "initialization" sequence.
     pub fn open(capability: &Capability, settings: EncoderSettings) -> Result<Self> {
-        let node = capability.open()?;
+        let node = capability.device.open()?;
         let pix = set_formats(&node, capability, &settings)?;
         let layout = Layout::from_v4l2(&pix).ok_or_else(|| node.unusable(format!("cannot write {pix:?}")))?;
         node.set_interval(Direction::Output, Interval::from_fps(settings.frame_rate.into()))?;

@@ -68,7 +68,7 @@ pub struct Decoder {
 impl Decoder {
     /// Opens a decoder for pictures of about `size`, in units of about `largest_unit` bytes at most.
     pub fn open(capability: &Capability, size: Size, largest_unit: u32) -> Result<Self> {
-        let node = capability.open()?;
+        let node = capability.device.open()?;
         node.watch_source_changes()?;
         let planes = vec![PlaneFormat { stride: 0, length: largest_unit }];
         let input =

@@ -40,7 +40,7 @@ pub struct Encoder {
 impl Encoder {
     pub fn open(capability: Arc<Capability>, config: SharedConfig) -> Result<Self> {
         // A missing device should fail `start`, not the first picture.
-        capability.open()?;
+        capability.device.open()?;
         // Each run of the component owes the client its headers.
         lock(&config).values.store(INIT_DATA_OUT, &[]);
         Ok(Self {

@@ -10,18 +10,16 @@ const ALIGNMENT: usize = 8;
 pub fn parse(params: &Params) -> Result<Vec<(u32, &[u8])>> {
     let (mut rest, mut found) = (&params.params[..], Vec::new());
     while !rest.is_empty() {
-        let (param, after) =
-            first(rest).ok_or_else(|| Error::bad_value("a param's size does not fit its blob"))?;
-        found.push(param);
-        rest = after;
+        found.push(take(&mut rest).ok_or_else(|| Error::bad_value("a param's size does not fit its blob"))?);
     }
     Ok(found)
 }
 
-fn first(blob: &[u8]) -> Option<((u32, &[u8]), &[u8])> {
-    let (size, rest) = blob.split_first_chunk()?;
-    let (size, index) = (u32::from_ne_bytes(*size) as usize, u32::from_ne_bytes(*rest.first_chunk()?));
-    Some(((index, blob.get(HEADER..size)?), blob.get(size.checked_next_multiple_of(ALIGNMENT)?..)?))
+fn take<'a>(blob: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
+    let [size, index] = read_words(blob)?;
+    let payload = blob.get(HEADER..size as usize)?;
+    *blob = blob.get((size as usize).next_multiple_of(ALIGNMENT)..)?;
+    Some((index, payload))
 }
 
 /// Adds one param to a blob.

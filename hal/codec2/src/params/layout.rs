@@ -87,17 +87,17 @@ impl Param {
 
     /// Its reflection. Offsets here do not count the header.
     pub fn describe(&self) -> StructDescriptor {
-        let describe =
-            |(position, (&(name, _), (kind, place))): (usize, (&(&str, Type), (Type, Range<usize>)))| {
-                FieldDescriptor {
-                    fieldId: FieldId { offset: place.start as i32, sizeBytes: place.len() as i32 },
-                    r#type: kind.wire(),
-                    extent: if self.is_flexible() && position + 1 == self.fields.len() { 0 } else { 1 },
-                    name: name.to_owned(),
-                    ..Default::default()
-                }
-            };
-        let fields = self.fields.iter().zip(self.places()).enumerate().map(describe).collect();
+        let mut fields = Vec::new();
+        for (&(name, _), (kind, place)) in self.fields.iter().zip(self.places()) {
+            let is_array = self.is_flexible() && fields.len() + 1 == self.fields.len();
+            fields.push(FieldDescriptor {
+                fieldId: FieldId { offset: place.start as i32, sizeBytes: place.len() as i32 },
+                r#type: kind.wire(),
+                extent: if is_array { 0 } else { 1 },
+                name: name.to_owned(),
+                ..Default::default()
+            });
+        }
         StructDescriptor { r#type: self.core_index() as i32, fields }
     }
 }

@@ -1,0 +1,170 @@
+//! `ICameraDeviceSession`: one open camera. Binder threads check each request (`intake`); the session's
+//! thread (`worker`) fills its buffers and answers (`results`), and another compresses stills (`stills`).
+
+mod intake;
+mod results;
+mod stills;
+mod worker;
+
+use std::sync::{Arc, Mutex, Weak};
+use std::thread::{self, JoinHandle};
+
+use intake::Intake;
+use v4l2_hal::camera::{Camera, Capture};
+use v4l2_hal::mailbox::{lock, Sender};
+use v4l2_hal_ipc::aidl::common::fmq::MQDescriptor::MQDescriptor;
+use v4l2_hal_ipc::aidl::common::fmq::SynchronizedReadWrite::SynchronizedReadWrite;
+use v4l2_hal_ipc::{new_binder, on_death, DeathWatch, Interface, Result, Status, Strong};
+use worker::Message;
+
+use crate::error::{from_device, illegal, internal};
+use crate::settings::Settings;
+use crate::streams::{self, Stream};
+use crate::wire::BufferCache::BufferCache;
+use crate::wire::CameraMetadata::CameraMetadata;
+use crate::wire::CameraOfflineSessionInfo::CameraOfflineSessionInfo;
+use crate::wire::CaptureRequest::CaptureRequest;
+use crate::wire::ConfigureStreamsRet::ConfigureStreamsRet;
+use crate::wire::HalStream::HalStream;
+use crate::wire::ICameraDeviceCallback::ICameraDeviceCallback;
+use crate::wire::ICameraDeviceSession::{BnCameraDeviceSession, ICameraDeviceSession};
+use crate::wire::ICameraOfflineSession::ICameraOfflineSession;
+use crate::wire::RequestTemplate::RequestTemplate;
+use crate::wire::StreamConfiguration::StreamConfiguration;
+
+/// What must go when the session is closed or its client dies.
+pub struct Link {
+    worker: Sender<Message>,
+    thread: Mutex<Option<JoinHandle<()>>>,
+    intake: Mutex<Intake>,
+}
+
+impl Link {
+    /// Whether the session still has the camera.
+    pub fn is_open(&self) -> bool {
+        lock(&self.thread).is_some()
+    }
+
+    /// Returns every buffer and frees the camera.
+    fn close(&self) {
+        // The thread stays in its place until it has let go of the camera, so that `is_open` is true.
+        self.worker.ask(Message::Close);
+        let thread = lock(&self.thread).take();
+        if thread.is_some_and(|thread| thread.join().is_err()) {
+            log::error!("a session's thread panicked");
+        }
+        lock(&self.intake).configure(Vec::new());
+    }
+}
+
+struct Session {
+    camera: Arc<Camera>,
+    link: Arc<Link>,
+    _client: DeathWatch,
+}
+
+pub fn open(
+    camera: Arc<Camera>,
+    callback: &Strong<dyn ICameraDeviceCallback>,
+) -> Result<(Strong<dyn ICameraDeviceSession>, Weak<Link>)> {
+    let capture = Capture::open(camera.clone()).map_err(from_device)?;
+    let (worker, run) = worker::prepare(capture, callback.clone()).map_err(internal)?;
+    let link =
+        Arc::new(Link { worker, thread: Mutex::default(), intake: Mutex::new(Intake::new(camera.clone())) });
+    let orphan = Arc::downgrade(&link);
+    let client =
+        on_death(&callback.as_binder(), move || orphan.upgrade().iter().for_each(|link| link.close()))?;
+    *lock(&link.thread) =
+        Some(thread::Builder::new().name(format!("camera {}", camera.id)).spawn(run).map_err(internal)?);
+    let weak = Arc::downgrade(&link);
+    Ok((new_binder!(BnCameraDeviceSession, Session { camera, link, _client: client }), weak))
+}
+
+fn ended() -> Status {
+    internal("the session is closed, or its camera has failed")
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.link.close();
+    }
+}
+
+impl Interface for Session {}
+
+impl ICameraDeviceSession for Session {
+    fn configureStreams(&self, configuration: &StreamConfiguration) -> Result<Vec<HalStream>> {
+        let streams = streams::check(&self.camera, configuration)?;
+        if streams
+            .iter()
+            .enumerate()
+            .any(|(position, stream)| streams[..position].iter().any(|other| other.id == stream.id))
+        {
+            return Err(illegal("two streams have one id"));
+        }
+        let sizes = streams.iter().map(|stream| stream.size).collect();
+        self.link.worker.ask(|reply| Message::Configure(sizes, reply)).ok_or_else(ended)?;
+        let described = streams.iter().map(Stream::describe).collect();
+        lock(&self.link.intake).configure(streams);
+        Ok(described)
+    }
+
+    fn configureStreamsV2(&self, configuration: &StreamConfiguration) -> Result<ConfigureStreamsRet> {
+        Ok(ConfigureStreamsRet { halStreams: self.configureStreams(configuration)? })
+    }
+
+    fn constructDefaultRequestSettings(&self, template: RequestTemplate) -> Result<CameraMetadata> {
+        Ok((&Settings::template(&self.camera, template)?.request()).into())
+    }
+
+    fn processCaptureRequest(
+        &self,
+        requests: &[CaptureRequest],
+        caches_to_remove: &[BufferCache],
+    ) -> Result<i32> {
+        // Locked until they are sent, so that requests reach the worker in the order of their numbers.
+        let mut intake = lock(&self.link.intake);
+        let accepted = intake.accept(requests, caches_to_remove)?;
+        self.link.worker.send(Message::Requests(accepted)).map_err(|_| ended())?;
+        Ok(requests.len() as i32)
+    }
+
+    fn flush(&self) -> Result<()> {
+        self.link.worker.ask(Message::Flush).ok_or_else(ended)
+    }
+
+    fn close(&self) -> Result<()> {
+        self.link.close();
+        Ok(())
+    }
+
+    // With no queues the framework sends and expects metadata in the calls themselves.
+    fn getCaptureRequestMetadataQueue(&self) -> Result<MQDescriptor<i8, SynchronizedReadWrite>> {
+        Ok(MQDescriptor::default())
+    }
+
+    fn getCaptureResultMetadataQueue(&self) -> Result<MQDescriptor<i8, SynchronizedReadWrite>> {
+        Ok(MQDescriptor::default())
+    }
+
+    fn isReconfigurationRequired(&self, _old: &CameraMetadata, _new: &CameraMetadata) -> Result<bool> {
+        Ok(false)
+    }
+
+    fn signalStreamFlush(&self, _streams: &[i32], _configuration: i32) -> Result<()> {
+        // Buffers come only with requests, so none is held that a request will not return.
+        Ok(())
+    }
+
+    fn repeatingRequestEnd(&self, _frame: i32, _streams: &[i32]) -> Result<()> {
+        Ok(())
+    }
+
+    fn switchToOffline(
+        &self,
+        _: &[i32],
+        _: &mut CameraOfflineSessionInfo,
+    ) -> Result<Strong<dyn ICameraOfflineSession>> {
+        Err(illegal("no stream supports offline processing"))
+    }
+}

@@ -1,0 +1,92 @@
+//! The messages to the framework. Only the session's thread sends them, which keeps them in order.
+
+use std::time::Duration;
+
+use v4l2_hal_ipc::{describe, Handle, Result, Strong};
+
+use super::intake::{Request, Target};
+use crate::metadata::Metadata;
+use crate::settings::nanoseconds;
+use crate::wire::BufferStatus::BufferStatus;
+use crate::wire::CaptureResult::CaptureResult;
+use crate::wire::ErrorCode::ErrorCode;
+use crate::wire::ErrorMsg::ErrorMsg;
+use crate::wire::ICameraDeviceCallback::ICameraDeviceCallback;
+use crate::wire::NotifyMsg::NotifyMsg;
+use crate::wire::ShutterMsg::ShutterMsg;
+use crate::wire::StreamBuffer::StreamBuffer;
+
+/// The default of 0 is a real stream's id, with which the framework crashes or drops the message.
+const NO_STREAM: i32 = -1;
+
+/// A buffer on its way back, and whether it was filled.
+pub struct Finished {
+    pub target: Target,
+    pub filled: bool,
+}
+
+pub struct Results(pub Strong<dyn ICameraDeviceCallback>);
+
+impl Results {
+    pub fn shutter(&self, frame: i32, timestamp: Duration) {
+        let shutter =
+            ShutterMsg { frameNumber: frame, timestamp: nanoseconds(timestamp), readoutTimestamp: 0 };
+        check(self.0.notify(&[NotifyMsg::Shutter(shutter)]));
+    }
+
+    /// Returns some of a frame's buffers, with or without its metadata.
+    pub fn deliver(&self, frame: i32, metadata: Option<&Metadata>, buffers: Vec<Finished>) {
+        for lost in buffers.iter().filter(|buffer| !buffer.filled) {
+            self.error(ErrorCode::ERROR_BUFFER, frame, lost.target.stream.id);
+        }
+        self.send(frame, metadata, buffers);
+    }
+
+    /// Returns a request of which nothing was done.
+    pub fn fail(&self, request: Request) {
+        self.error(ErrorCode::ERROR_REQUEST, request.frame, NO_STREAM);
+        self.send(
+            request.frame,
+            None,
+            request.targets.into_iter().map(|target| Finished { target, filled: false }).collect(),
+        );
+    }
+
+    /// Says that the camera is lost. Nothing may be sent after this.
+    pub fn fail_device(&self) {
+        self.error(ErrorCode::ERROR_DEVICE, 0, NO_STREAM);
+    }
+
+    fn error(&self, code: ErrorCode, frame: i32, stream: i32) {
+        check(self.0.notify(&[NotifyMsg::Error(ErrorMsg {
+            frameNumber: frame,
+            errorStreamId: stream,
+            errorCode: code,
+        })]));
+    }
+
+    fn send(&self, frame: i32, metadata: Option<&Metadata>, buffers: Vec<Finished>) {
+        let returned = |Finished { target, filled }| StreamBuffer {
+            streamId: target.stream.id,
+            bufferId: target.id,
+            status: if filled { BufferStatus::OK } else { BufferStatus::ERROR },
+            releaseFence: Handle { fds: target.fence.into_iter().collect(), ints: Vec::new() }.into(),
+            ..Default::default()
+        };
+        check(self.0.processCaptureResult(&[CaptureResult {
+            frameNumber: frame,
+            result: metadata.map(Into::into).unwrap_or_default(),
+            partialResult: metadata.is_some().into(),
+            outputBuffers: buffers.into_iter().map(returned).collect(),
+            inputBuffer: StreamBuffer { streamId: NO_STREAM, ..Default::default() },
+            ..Default::default()
+        }]));
+    }
+}
+
+/// A client that cannot be reached has died, and its death closes the session.
+fn check(sent: Result<()>) {
+    if let Err(failure) = sent {
+        log::warn!("cannot reach the camera's client: {}", describe(&failure));
+    }
+}
