@@ -21,7 +21,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             .generate_comments(false)
             .layout_tests(false)
             .prepend_enum_name(false)
-            .wrap_unsafe_ops(true)
     };
     header("kernel")
         .allowlist_item("(v4l2|dma_buf|dma_heap|V4L2|VIDIOC|VIDEO_MAX|DMA_BUF|DMA_HEAP|LINUX_VERSION)_.*")

@@ -1,7 +1,7 @@
 //! The generated bindings.
 
 #![allow(dead_code, non_camel_case_types, non_snake_case, non_upper_case_globals, clippy::all)]
-#![allow(clippy::undocumented_unsafe_blocks)]
+#![allow(unsafe_op_in_unsafe_fn, clippy::undocumented_unsafe_blocks)]
 
 /// The kernel's user-space interface.
 pub mod kernel {

@@ -23,6 +23,8 @@ pub struct Decoder {
     /// The format that the capture buffers were set up for. After a source change, the queue reports the
     /// next one while frames still go out in this one.
     target: Format,
+    /// The visible rectangle that the program has set, which stands until the stream gives one.
+    expected: Option<Rect>,
 }
 
 struct Stream {
@@ -175,6 +177,7 @@ impl Driver for Decoder {
         require(side == Side::Capture || !core.has_buffers(), EBUSY, "the capture queue has buffers")?;
         core.queue(side).format = format;
         if side == Side::Output {
+            self.expected = None;
             core.capture.format = self.try_format(core, Side::Capture, &Format::default());
         }
         Ok(())
@@ -191,15 +194,17 @@ impl Driver for Decoder {
                 | V4L2_SEL_TGT_COMPOSE
                 | V4L2_SEL_TGT_COMPOSE_DEFAULT
                 | V4L2_SEL_TGT_COMPOSE_BOUNDS,
-            ) => Ok(self.sequence().map_or(coded, |sequence| sequence.visible)),
+            ) => Ok(self.sequence().map(|sequence| sequence.visible).or(self.expected).unwrap_or(coded)),
             _ => refuse(EINVAL, "the queue has no such selection"),
         }
     }
 
-    /// The rectangles are the stream's, so every wish is adjusted to them.
-    fn set_selection(&mut self, _: &Core, side: Side, target: u32, _: Rect) -> Result<()> {
+    fn set_selection(&mut self, core: &Core, side: Side, target: u32, wanted: Rect) -> Result<()> {
         let settable = side == Side::Capture && matches!(target, V4L2_SEL_TGT_CROP | V4L2_SEL_TGT_COMPOSE);
-        require(settable, EINVAL, "the selection cannot be set")
+        require(settable, EINVAL, "the selection cannot be set")?;
+        self.expected =
+            Some(wanted).filter(|rect| rect.size.area() > 0 && rect.fits(core.output.format.size));
+        Ok(())
     }
 
     fn min_buffers(&self, _: &Core, side: Side) -> u32 {

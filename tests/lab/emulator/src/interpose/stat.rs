@@ -1,6 +1,6 @@
 //! `stat`, `access` and their relatives. A played entry looks like a host file of its kind, but for its numbers.
 
-use std::ffi::{c_char, c_int, c_uint, CStr};
+use std::ffi::{c_char, c_int, c_uint, c_void, CStr};
 
 use libc::AT_FDCWD;
 
@@ -33,6 +33,11 @@ replace! {
     fn [access, eaccess, euidaccess](path: *const c_char, mode: c_int) -> c_int, host => {
         let check = |entry| finish(model(entry).map(|model| libc::access(model.as_ptr(), mode)), -1);
         resolve(AT_FDCWD, path).map_or_else(host, check)
+    }
+
+    fn [getxattr, lgetxattr](path: *const c_char, name: *const c_char, out: *mut c_void, size: usize) -> isize, host => {
+        let none = |entry| finish(model(entry).and(refuse(libc::ENODATA, "there are no attributes")), -1);
+        resolve(AT_FDCWD, path).map_or_else(host, none)
     }
 
     fn faccessat(folder: c_int, path: *const c_char, mode: c_int, flags: c_int) -> c_int, host => {

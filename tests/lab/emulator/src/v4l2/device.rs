@@ -6,7 +6,6 @@ use libc::{EBUSY, EINVAL, POLLERR, POLLIN, POLLOUT, POLLPRI, POLLRDNORM, POLLWRN
 use v4l2_hal::v4l2::{Capabilities, Interval};
 
 use super::events::Events;
-use super::format::is_multiplanar;
 use super::ownership::{self, Owner};
 use super::{enumerate, Controls, Format, HandleId, Queue, Side};
 use crate::board::Node;
@@ -202,15 +201,6 @@ impl Device {
         raw.parm.capture =
             v4l2_captureparm { capability: V4L2_CAP_TIMEPERFRAME, timeperframe, ..Default::default() };
         Ok(())
-    }
-
-    /// A selection names a multi-planar queue by either form of its type.
-    pub(super) fn selection_side(&self, kind: v4l2_buf_type) -> Result<Side> {
-        let queues =
-            [(Side::Output, V4L2_BUF_TYPE_VIDEO_OUTPUT), (Side::Capture, V4L2_BUF_TYPE_VIDEO_CAPTURE)];
-        let single =
-            queues.into_iter().find(|&(_, single)| single == kind && is_multiplanar(self.core.capture.kind));
-        single.map_or_else(|| self.side(kind), |(side, _)| Ok(side))
     }
 
     pub(super) fn subscribe(&mut self, handle: HandleId, raw: &v4l2_event_subscription) -> Result<()> {
