@@ -144,12 +144,7 @@ impl Connection {
     pub fn flush(&self) -> Result<()> {
         let before = self.receiver.apply(|in_flight| Ok(in_flight.accepted()))?;
         call(&self.hal, "flush", |hal| hal.flush())?;
-        self.receiver.apply(|in_flight| {
-            let mut left = in_flight.accepted();
-            left.retain(|number| before.contains(number));
-            ensure!(left.is_empty(), "flush returned with the frames {left:?} unfinished");
-            Ok(())
-        })
+        self.receiver.apply(|in_flight| in_flight.check_flushed(before))
     }
 
     /// Waits until every request is complete.

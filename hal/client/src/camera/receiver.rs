@@ -146,3 +146,46 @@ impl ICameraDeviceCallback for Callback {
         self.refuse("returnStreamBuffers")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+
+    use super::*;
+    use crate::camera::error::assert_violation;
+
+    /// What the listener hears of a call to the callback.
+    fn heard(call: impl FnOnce(&Receiver, &dyn ICameraDeviceCallback) -> ipc::Result<()>) -> Result<()> {
+        let (sender, notices) = mpsc::channel();
+        let receiver = Receiver::new(InFlight::new(1), move |notice| sender.send(notice).unwrap());
+        call(&receiver, &*receiver.callback()).unwrap();
+        match notices.try_recv() {
+            Ok(Notice::Fault(fault)) => Err(fault),
+            _ => Ok(()),
+        }
+    }
+
+    fn heard_result(inline: &[u8], queued: i64) -> Result<()> {
+        let mut result = CaptureResult { fmqResultSize: queued, ..Default::default() };
+        result.result.metadata = inline.into();
+        heard(|_, callback| callback.processCaptureResult(&[result]))
+    }
+
+    #[test]
+    fn metadata_that_cannot_be_read_is_a_fault() {
+        assert_violation(heard_result(&[0; 8], 0), "too few");
+        assert_violation(heard_result(&[0; 8], 8), "both inline and in the queue");
+        assert_violation(heard_result(&[], 8), "no queue holds");
+    }
+
+    #[test]
+    fn calls_that_have_no_place_are_faults() {
+        assert_eq!(heard(|_, callback| callback.processCaptureResult(&[])), Ok(()));
+        assert_violation(heard(|_, callback| callback.returnStreamBuffers(&[])), "does not manage");
+        let overlapping = heard(|receiver, callback| {
+            let _first_call = lock(&receiver.results);
+            callback.processCaptureResult(&[])
+        });
+        assert_violation(overlapping, "overlap");
+    }
+}

@@ -139,6 +139,13 @@ impl InFlight {
         self.frames.iter().filter(|(_, frame)| frame.accepted).map(|(&number, _)| number).collect()
     }
 
+    /// Checks that the frames which were accepted before a flush are finished after it.
+    pub fn check_flushed(&self, mut frames: Vec<i32>) -> Result<()> {
+        frames.retain(|number| self.frames.contains_key(number));
+        ensure!(frames.is_empty(), "flush returned with the frames {frames:?} unfinished");
+        Ok(())
+    }
+
     pub fn is_empty(&self) -> bool {
         self.frames.is_empty()
     }

@@ -163,3 +163,10 @@ fn a_frame_that_never_ends_is_noticed_by_a_later_request() {
     let error = submitted(1).begin(&request, Instant::now() + 2 * PATIENCE).unwrap_err();
     assert!(error.to_string().contains("the rest of frame 1"), "{error}");
 }
+
+#[test]
+fn a_flush_must_finish_what_was_accepted_before_it() {
+    let in_flight = play(&[Report(1, REQUEST, -1), Failed(1, 0), Failed(1, 1)]).unwrap();
+    assert_eq!(in_flight.check_flushed(vec![1]), Ok(()));
+    assert_violation(in_flight.check_flushed(vec![1, 2]), "frames [2] unfinished");
+}

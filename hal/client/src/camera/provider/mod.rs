@@ -1,5 +1,8 @@
 //! Starts a provider as cameraserver does, and keeps its list of cameras up to date.
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::{Arc, Weak};
 
 use v4l2_hal_ipc::aidl::camera::common::CameraDeviceStatus::CameraDeviceStatus;
@@ -66,9 +69,12 @@ struct State {
 impl Provider {
     /// Starts the provider with this instance name, such as `external/0`.
     pub fn connect(instance: &str) -> Result<Self> {
-        let kind = name::provider_type(instance)?.to_owned();
-        let hal = ipc::connect(&format!("{INTERFACE}/{instance}")).map_err(unavailable)?;
-        let shared = Arc::new(Shared { hal, kind, state: Watched::default() });
+        let kind = name::provider_type(instance)?;
+        Self::start(ipc::connect(&format!("{INTERFACE}/{instance}")).map_err(unavailable)?, kind)
+    }
+
+    fn start(hal: Strong<dyn ICameraProvider>, kind: &str) -> Result<Self> {
+        let shared = Arc::new(Shared { hal, kind: kind.to_owned(), state: Watched::default() });
         let callback = new_binder!(BnCameraProviderCallback, Callback(Arc::downgrade(&shared)));
         call(&shared.hal, "setCallback", move |hal| hal.setCallback(&callback))?;
         shared.start()?;
