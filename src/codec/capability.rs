@@ -48,7 +48,9 @@ impl Capability {
             let encoders = board.encoders().filter_map(|port| Self::new(codec, Kind::Encoder, port));
             let larger_first = |capability: &Self| std::cmp::Reverse(capability.max_size.area());
             all.extend(decoders.min_by_key(larger_first));
-            all.extend(encoders.min_by_key(larger_first));
+            all.extend(
+                encoders.min_by_key(larger_first).filter(|_| matches!(codec, Codec::H264 | Codec::Fwht)),
+            );
         }
         all
     }
@@ -84,7 +86,9 @@ impl Capability {
             (Some(_), _) => {
                 rows.filter(|row| self.profile_item(row).is_some()).map(|row| row.profile).collect()
             }
-            (None, Kind::Decoder) => rows.map(|row| row.profile).collect(),
+            (None, Kind::Decoder) => {
+                rows.map(|row| row.profile).filter(|profile| !profile.is_ten_bit()).collect()
+            }
             (None, Kind::Encoder) => rows.take(1).map(|row| row.profile).collect(),
         }
     }
@@ -96,9 +100,9 @@ impl Capability {
         let picture = self.max_size.area().saturating_mul(8) / 7;
         let top = self.level_control().and_then(|control| control.menu.last());
         let levels = self.codec.levels();
-        let claimed = levels.iter().enumerate().take_while(|(item, level)| {
-            let fast_enough = top.map_or(level.rate / UNLISTED_FPS <= picture, |&top| *item <= top as usize);
-            *item == 0 || (level.picture <= picture && fast_enough)
+        let claimed = levels.iter().take_while(|level| {
+            let fast_enough = top.map_or(level.rate / UNLISTED_FPS <= picture, |&top| level.item <= top);
+            level.item == 0 || (level.picture <= picture && fast_enough)
         });
         &levels[..claimed.count()]
     }

@@ -26,7 +26,7 @@ impl Headers {
     pub fn strip(&mut self, payload: &[u8]) -> Vec<u8> {
         let (headers, rest): (Vec<_>, Vec<_>) = match self.codec {
             Codec::H264 => annexb::units(payload).partition(|unit| annexb::is_h264_parameter_set(unit)),
-            Codec::Fwht => (Vec::new(), vec![payload]),
+            _ => (Vec::new(), vec![payload]),
         };
         if !self.complete {
             self.bytes.extend(headers.concat());
@@ -45,7 +45,7 @@ impl Headers {
 pub fn is_key_frame(codec: Codec, data: &[u8]) -> bool {
     match codec {
         Codec::H264 => annexb::units(data).any(annexb::is_h264_idr),
-        Codec::Fwht => {
+        _ => {
             // The flags are the sixth word of the frame's header.
             let flags =
                 data.get(20..).and_then(<[u8]>::first_chunk).map_or(0, |&word| u32::from_be_bytes(word));

@@ -104,8 +104,8 @@ impl Capability {
         {
             self.set(node, control, item)?;
         }
-        if let Some(control) = row.level_control {
-            self.set(node, control, settings.level as u32)?;
+        if let Some((control, level)) = row.level_control.zip(row.levels.get(settings.level)) {
+            self.set(node, control, level.item)?;
         }
         self.set(node, sys::V4L2_CID_MPEG_VIDEO_FRAME_RC_ENABLE, 1)?;
         self.set(node, sys::V4L2_CID_MPEG_VIDEO_BITRATE_MODE, settings.rate_control.item())?;
