@@ -175,6 +175,7 @@ struct Listener {
 
 impl Listener {
     fn report(&self, event: Result<Event>) {
+        log::trace!("{}: {event:?}", self.name);
         // Callbacks may still arrive after the component has been dropped.
         drop(self.events.send(event));
     }

@@ -1,6 +1,8 @@
 //! A running component, as CCodecBufferChannel runs it: works go in while there is room, and what comes
 //! back is checked and turned into deliveries. Reports are handled on the caller's thread.
 
+mod flush;
+
 use std::collections::VecDeque;
 use std::time::Duration;
 
@@ -70,7 +72,6 @@ enum Stream {
     Open,
     EndQueued,
     Ended,
-    Flushing,
 }
 
 pub(super) struct Channel {
@@ -80,6 +81,10 @@ pub(super) struct Channel {
     stream: Stream,
     /// Works with a lower frame index are from before the last stop.
     first_frame_index: u64,
+    /// Works with a lower frame index are from before the last flush.
+    flushed_before: u64,
+    /// Codec config that a flush has handed back.
+    flushed_config: Vec<Work>,
     pipeline: Pipeline,
     /// Works with no output take a place here too.
     stash: Stash<Option<Payload>>,
@@ -108,6 +113,8 @@ impl Channel {
             codec,
             mode,
             stream: Stream::Open,
+            flushed_before: 0,
+            flushed_config: Vec::new(),
             pipeline: Pipeline::default(),
             stash: Stash::new(),
             deliveries: VecDeque::new(),
@@ -115,6 +122,10 @@ impl Channel {
             peak_output_delay: 0,
         };
         channel.follow_delays(&answers, mode == Mode::OutputSurface)?;
+        // CCodec keeps codec config across a stop. Unless it changes, apps get it only in the output format.
+        let kept =
+            channel.codec.config.current.get(Index::INIT_DATA).filter(|param| !param.payload.is_empty());
+        channel.deliveries.extend(kept.map(|param| Delivery::Config(param.payload.clone())));
         Ok(channel)
     }
 
@@ -213,43 +224,6 @@ impl Channel {
         self.stream == Stream::Ended
     }
 
-    /// `CCodec::flush` and the `signalResume` that follows it.
-    pub fn flush(&mut self) -> Result<()> {
-        self.handle_waiting_events()?;
-        self.stream = Stream::Flushing;
-        self.stash.drain();
-        self.deliveries.retain(|delivery| matches!(delivery, Delivery::Config(_) | Delivery::Released(_)));
-        let mut configs = Vec::new();
-        for done in self.codec.component.flush()? {
-            configs.extend(self.take_flushed(&done)?);
-        }
-        // The rest were finished, and their callbacks are on the way.
-        while !self.pipeline.is_empty() {
-            self.await_event()?;
-        }
-        self.codec.config.refresh()?;
-        query_ports(&self.codec)?;
-        self.prepend_header = query_prepend_header(&self.codec)?;
-        self.stream = Stream::Open;
-        configs.into_iter().try_for_each(|work| self.send(work).map(drop))
-    }
-
-    /// Accounts for a flushed work, and gives it back if it is codec config that has to be queued again.
-    fn take_flushed(&mut self, done: &Done) -> Result<Option<Work>> {
-        let index = done.input_ordinal.frame_index;
-        // An output is not shown, and its buffer goes straight back.
-        drop(done.output.as_ref().map(|block| self.lease(block)).transpose()?);
-        let Some(work) = self.retire(done)? else { return Ok(None) };
-        let has_bitstream = matches!(done.input, Some(Block { content: Content::Linear(_), .. }));
-        if work.flags & flags::CODEC_CONFIG == 0 || !has_bitstream {
-            return Ok(None);
-        }
-        if work.input.is_none() {
-            return breach!("codec config work {index} was flushed after its input had been released");
-        }
-        Ok(Some(Work { flags: work.flags | flags::DROP_FRAME, ..work }))
-    }
-
     /// Stops the component, and then its surface.
     pub fn stop(mut self) -> Result<Codec> {
         self.handle_waiting_events()?;
@@ -316,6 +290,9 @@ impl Channel {
         if done.input_ordinal.frame_index < self.first_frame_index {
             return Ok(());
         }
+        if done.input_ordinal.frame_index < self.flushed_before {
+            return self.take_flushed(&done);
+        }
         self.retire(&done)?;
         let resizes = [Index::OUTPUT_DELAY, Index::REORDER_DEPTH]
             .iter()
@@ -323,9 +300,6 @@ impl Channel {
         self.follow_delays(&done.config_update, resizes)?;
         self.follow_config(&done)?;
         let payload = done.output.take().map(|block| self.payload(&done, block)).transpose()?;
-        if self.stream == Stream::Flushing {
-            return Ok(());
-        }
         let is_shown = done.result == Code::OK && done.input_flags & flags::DROP_FRAME == 0;
         let mut due = self.stash.push(done.ordinal, payload.filter(|_| is_shown));
         let is_end = self.pipeline.is_end(&done, self.stream == Stream::EndQueued)?;
