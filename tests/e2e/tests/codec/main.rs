@@ -1,0 +1,12 @@
+//! The Codec2 service on emulated boards, used as Android uses it. FFmpeg makes the streams and is the
+//! judge of the pictures.
+
+mod clips;
+mod commands;
+mod errors;
+mod lifecycle;
+
+const DECODER: &str = "c2.v4l2.avc.decoder";
+const ENCODER: &str = "c2.v4l2.avc.encoder";
+/// The least PSNR, in decibels, of a picture that has been encoded and decoded.
+const GOOD_PSNR: f64 = 30.0;
