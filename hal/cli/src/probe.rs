@@ -44,7 +44,7 @@ fn node(board: &Board, device: &Device) -> String {
     let mut uses: Vec<_> = board.decoders().filter(here).map(|port| codec("decoder", "to", port)).collect();
     uses.extend(board.encoders().filter(here).map(|port| codec("encoder", "from", port)));
     if device.is_camera() {
-        uses.extend(device.capture.iter().map(camera));
+        uses.extend(camera(&device.capture));
     }
     if uses.is_empty() {
         uses.push(format!("unused   {}", why_unused(device)));
@@ -60,9 +60,14 @@ fn codec(role: &str, direction: &str, CodecPort { format, .. }: CodecPort) -> St
     format!("{role}  {} {direction} {}{limit}", format.fourcc, raw.join(" or "))
 }
 
-fn camera(format: &Format) -> String {
-    let modes: Vec<_> = format.modes.iter().map(mode).collect();
-    format!("camera   {} {}", format.fourcc, modes.join(", "))
+/// Neighbouring formats with the same modes share a line: some drivers have dozens.
+fn camera(formats: &[Format]) -> impl Iterator<Item = String> + '_ {
+    formats.chunk_by(|a, b| a.modes == b.modes).map(|alike| {
+        let names: Vec<_> =
+            alike.iter().map(|format| format.fourcc.to_string().trim_end().to_owned()).collect();
+        let modes: Vec<_> = alike.iter().take(1).flat_map(|format| &format.modes).map(mode).collect();
+        format!("camera   {} at {}", names.join(" "), modes.join(", "))
+    })
 }
 
 /// A size with its highest frame rate, such as `1280x720@30`.

@@ -40,7 +40,7 @@ fn assert_fails(lab: &Lab, words: &str, cause: &str) {
 #[test]
 fn probe_says_what_each_node_is_for() {
     let summary = run(&mut v4l2_hal(&start("reference"), "probe"));
-    for line in ["decoder  H264 to ", "encoder  H264 from ", "camera   MJPG ", "1280x720@30"] {
+    for line in ["decoder  H264 to ", "encoder  H264 from ", "camera   MJPG at ", "1280x720@30"] {
         assert!(summary.contains(line), "{line:?} is not in:\n{summary}");
     }
 }
