@@ -176,22 +176,33 @@ fn a_second_open_is_refused_until_the_first_closes() {
 
 #[test]
 fn a_client_that_dies_frees_the_camera() {
+    // Either binder or a callback on its way notices the death first, and several rounds meet both.
+    const ROUNDS: usize = 8;
     inside(&Options::default(), || {
         let camera = first_camera();
-        let mut recorder = Command::new("v4l2-hal");
-        recorder.args(["record", "--seconds", "60", "-o", "/dev/stdout"]).stdout(Stdio::piped());
-        let mut recorder = recorder.spawn().unwrap();
-        recorder.stdout.as_mut().unwrap().read_exact(&mut [0; 4096]).unwrap();
-        assert_refused(Session::open(&camera), Status::CAMERA_IN_USE, "an open during the recording");
-        recorder.kill().unwrap();
-        recorder.wait().unwrap();
-
-        // Nothing announces that a camera is free, so an app tries again.
-        let deadline = Instant::now() + Duration::from_secs(20);
-        while let Err(error) = Session::open(&camera).and_then(Session::close) {
-            assert!(error.status() == Some(Status::CAMERA_IN_USE) && Instant::now() < deadline, "{error}");
-            std::thread::sleep(Duration::from_millis(10));
+        for _ in 0..ROUNDS {
+            kill_a_recorder(&camera);
+            await_free(&camera);
         }
         Preview::open(&camera).assert_works();
     });
+}
+
+fn kill_a_recorder(camera: &Camera) {
+    let mut recorder = Command::new("v4l2-hal");
+    recorder.args(["record", "--seconds", "60", "-o", "/dev/stdout"]).stdout(Stdio::piped());
+    let mut recorder = recorder.spawn().unwrap();
+    recorder.stdout.as_mut().unwrap().read_exact(&mut [0; 4096]).unwrap();
+    assert_refused(Session::open(camera), Status::CAMERA_IN_USE, "an open during the recording");
+    recorder.kill().unwrap();
+    recorder.wait().unwrap();
+}
+
+/// Nothing announces that a camera is free, so an app tries again.
+fn await_free(camera: &Camera) {
+    let deadline = Instant::now() + Duration::from_secs(20);
+    while let Err(error) = Session::open(camera).and_then(Session::close) {
+        assert!(error.status() == Some(Status::CAMERA_IN_USE) && Instant::now() < deadline, "{error}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
 }
