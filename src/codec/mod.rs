@@ -1,18 +1,19 @@
 //! Video codecs on V4L2: what a board's drivers can decode and encode, and the state machines that
 //! drive them. None of it blocks: the owner polls [`Decoder::poll_fd`] or [`Encoder::poll_fd`].
 
-mod annexb;
 mod capability;
 mod encoder;
 mod formats;
 mod levels;
 mod stateful;
+pub mod syntax;
 
 pub use capability::{Capability, Kind};
 pub use encoder::{Encoder, EncoderSettings, Packet, RateControl};
 pub use formats::{Codec, Profile};
 pub use levels::Level;
 pub use stateful::{Decoder, Frame, StreamFormat};
+pub use syntax::{ColourDescription, HdrStatic, Inspector, Mastering, Sequence, Unit};
 
 use std::os::fd::AsFd;
 use std::time::Duration;

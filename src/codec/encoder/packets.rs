@@ -1,7 +1,8 @@
 //! What an encoder's buffers hold, read from the bitstream: drivers differ in where they put headers, and
 //! in whether their key-frame flag means that decoding can start there.
 
-use crate::codec::{annexb, Codec};
+use crate::codec::syntax::annexb;
+use crate::codec::Codec;
 use crate::v4l2::sys;
 
 /// Keeps a stream's headers apart from its pictures.
