@@ -62,7 +62,8 @@ impl Lab {
         self.folder.join(name)
     }
 
-    /// Runs a command line on this process's standard streams, and returns its status as a shell would.
+    /// Runs a command line on this process's standard streams, prints the logs, and returns the command's
+    /// status as a shell would.
     pub fn run(&self, words: &[OsString]) -> Result<u8> {
         let (program, arguments) = words.split_first().context("there is no command to run")?;
         let mut command = self.command(program);
@@ -71,11 +72,8 @@ impl Lab {
         // SAFETY: no handler is installed. Ctrl-C is left to the command, so that the lab is cleared away.
         unsafe { signal(Signal::SIGINT, SigHandler::SigIgn) }?;
         let status = process.wait()?;
-        let health = self.check_running();
-        if health.is_err() || !status.success() {
-            eprint!("{}", self.logs());
-        }
-        if let Err(error) = health {
+        eprint!("{}", self.logs());
+        if let Err(error) = self.check_running() {
             eprintln!("lab: {error}");
         }
         Ok(status.code().or(status.signal().map(|signal| SIGNAL_BASE + signal)).map_or(u8::MAX, |c| c as u8))
