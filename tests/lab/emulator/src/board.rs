@@ -26,7 +26,7 @@ pub struct Behaviour {
     pub stride_align: u32,
     /// The program may ask for a longer `bytesperline`.
     pub free_stride: bool,
-    /// A codec's pictures have a multiple of this many rows.
+    /// A raw format has a multiple of this many rows.
     pub height_align: u32,
     /// The queues take dma-bufs from elsewhere.
     pub imports: bool,

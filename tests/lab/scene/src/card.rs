@@ -1,6 +1,7 @@
 //! The layout of the test card, which the painter and the readers share.
 //!
-//! Lengths are in units of the height of the largest 4:3 picture that fits the frame, from the frame's centre.
+//! Lengths are in units of the height of the largest 4:3 picture that fits the frame, from the frame's
+//! centre.
 
 use crate::colour::Rgb;
 

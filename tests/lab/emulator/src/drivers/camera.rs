@@ -5,7 +5,7 @@ use std::time::Duration;
 use libc::EBUSY;
 use v4l2_hal::v4l2::Interval;
 
-use super::{negotiate, Driver, Next};
+use super::{negotiate, Driver, Next, Role};
 use crate::media::footage::Footage;
 use crate::refusal::{require, Result};
 use crate::sys::kernel::*;
@@ -51,6 +51,10 @@ impl Camera {
 }
 
 impl Driver for Camera {
+    fn role(&self) -> Role {
+        Role::Camera
+    }
+
     fn try_format(&self, core: &Core, side: Side, wanted: &Format) -> Format {
         let fourcc = negotiate::fourcc(&self.formats(core, side), wanted.fourcc);
         let size = negotiate::size(core.node, side, fourcc, wanted.size);
@@ -66,19 +70,15 @@ impl Driver for Camera {
         Ok(())
     }
 
-    fn interval(&self) -> Option<Interval> {
-        Some(self.interval)
+    fn interval(&self, _: &Core, _: Side) -> Result<Interval> {
+        Ok(self.interval)
     }
 
-    fn set_interval(&mut self, core: &Core, side: Side, wanted: Option<Interval>) -> Result<()> {
+    fn set_interval(&mut self, core: &Core, wanted: Option<Interval>) -> Result<()> {
         require(self.stream.is_none(), EBUSY, "the camera is streaming")?;
         let wanted = wanted.filter(|wanted| INTERVAL_LIMITS.contains(&wanted.duration()));
-        self.interval = negotiate::interval(
-            core.node,
-            side,
-            &core.capture.format,
-            wanted.unwrap_or(negotiate::DEFAULT_INTERVAL),
-        );
+        let wanted = wanted.unwrap_or(negotiate::DEFAULT_INTERVAL);
+        self.interval = negotiate::interval(core.node, Side::Capture, &core.capture.format, wanted);
         Ok(())
     }
 

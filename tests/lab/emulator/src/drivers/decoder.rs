@@ -238,7 +238,8 @@ impl Driver for Decoder {
         Ok(())
     }
 
-    /// Stopping the output queue is a seek. Stopping either ends a drain, unless a source change calls for it.
+    /// Stopping the output queue is a seek. Stopping either ends a drain, unless a source change calls for
+    /// it.
     fn stop(&mut self, _: &mut Core, side: Side) {
         let Some(stream) = &mut self.stream else { return };
         let is_changing = matches!(
@@ -262,7 +263,9 @@ impl Driver for Decoder {
     fn command(&mut self, core: &mut Core, command: Command) -> Result<()> {
         match command {
             Command::Stop => self.flow.request_drain(core),
-            Command::Start if core.capture.streaming && self.flow.may_resume(core)? => self.resume(core),
+            Command::Start if core.capture.streaming => {
+                self.flow.require_resumable(core).and_then(|()| self.resume(core))
+            }
             Command::Start => Ok(()),
         }
     }

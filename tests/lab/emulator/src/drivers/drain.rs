@@ -42,14 +42,14 @@ impl Flow {
         Ok(())
     }
 
-    /// Whether the `START` command has something to resume. A source change may interrupt a drain.
-    pub fn may_resume(&self, core: &Core) -> Result<bool> {
+    /// The `START` command must wait for the last buffer, that of a drain or of a source change within one.
+    pub fn require_resumable(&self, core: &Core) -> Result<()> {
         let busy = match self.phase {
             Phase::Running => self.drain_after.is_some(),
             Phase::Ending(_) => true,
             Phase::Stopped(_) => core.capture.streaming && !core.capture.last_dequeued,
         };
-        require(!busy, EBUSY, "the last buffer has not been dequeued").map(|()| self.phase != Phase::Running)
+        require(!busy, EBUSY, "the last buffer has not been dequeued")
     }
 
     pub fn resume(&mut self, core: &mut Core) {

@@ -233,19 +233,16 @@ impl Driver for Encoder {
         Ok(())
     }
 
-    fn interval(&self) -> Option<Interval> {
-        Some(self.interval)
+    fn interval(&self, core: &Core, side: Side) -> Result<Interval> {
+        let flags = core.node.format(Side::Capture, core.capture.format.fourcc).map(|format| format.flags);
+        let has_one = side == Side::Output
+            || flags.is_some_and(|flags| flags.contains(FormatFlags::ENC_CAP_FRAME_INTERVAL));
+        require(has_one, EINVAL, "only the output queue has a frame interval").map(|()| self.interval)
     }
 
-    /// The capture queue's interval is read-only, unless the coded format says otherwise.
-    fn set_interval(&mut self, core: &Core, side: Side, wanted: Option<Interval>) -> Result<()> {
-        let coded = core.node.format(Side::Capture, core.capture.format.fourcc);
-        if side == Side::Output
-            || coded.is_some_and(|format| format.flags.contains(FormatFlags::ENC_CAP_FRAME_INTERVAL))
-        {
-            let wanted = wanted.unwrap_or(negotiate::DEFAULT_INTERVAL);
-            self.interval = negotiate::interval(core.node, Side::Capture, &core.capture.format, wanted);
-        }
+    fn set_interval(&mut self, core: &Core, wanted: Option<Interval>) -> Result<()> {
+        let wanted = wanted.unwrap_or(negotiate::DEFAULT_INTERVAL);
+        self.interval = negotiate::interval(core.node, Side::Capture, &core.capture.format, wanted);
         Ok(())
     }
 
@@ -281,7 +278,7 @@ impl Driver for Encoder {
     fn command(&mut self, core: &mut Core, command: Command) -> Result<()> {
         match command {
             Command::Stop => self.flow.request_drain(core),
-            Command::Start => self.flow.may_resume(core).map(|_| self.flow.resume(core)),
+            Command::Start => self.flow.require_resumable(core).map(|()| self.flow.resume(core)),
         }
     }
 

@@ -1,5 +1,5 @@
-//! A node that the HALs must find and leave alone, such as a scaler or a camera's metadata node. It negotiates
-//! formats and buffers, and never finishes a buffer.
+//! A node that the HALs must find and leave alone, such as a scaler or a camera's metadata node. It
+//! negotiates formats and buffers, and never finishes a buffer.
 
 use v4l2_hal::v4l2::{Capabilities, Fourcc};
 

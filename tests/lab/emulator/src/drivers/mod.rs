@@ -14,11 +14,12 @@ use v4l2_hal::v4l2::{Capabilities, Fourcc, Interval, Rect};
 use crate::refusal::{Result, NO_SUCH_IOCTL};
 use crate::v4l2::{Core, Format, Side};
 
-/// Which of the codec ioctls a driver has.
+/// Decides which ioctls a driver has.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
     Decoder,
     Encoder,
+    Camera,
     Other,
 }
 
@@ -68,12 +69,12 @@ pub trait Driver: Send {
         Err(NO_SUCH_IOCTL)
     }
 
-    fn interval(&self) -> Option<Interval> {
-        None
+    fn interval(&self, _core: &Core, _side: Side) -> Result<Interval> {
+        Err(NO_SUCH_IOCTL)
     }
 
     /// Sets the interval nearest to `wanted`, or the default.
-    fn set_interval(&mut self, _core: &Core, _side: Side, _wanted: Option<Interval>) -> Result<()> {
+    fn set_interval(&mut self, _core: &Core, _wanted: Option<Interval>) -> Result<()> {
         Err(NO_SUCH_IOCTL)
     }
 

@@ -65,14 +65,16 @@ replace! {
 
     fn ioctl(fd: c_int, request: c_ulong, pointer: *mut c_void) -> c_int, host => {
         // The kernel takes 32 bits, so a sign-extended request is as good.
-        played_ioctl(fd, Argument::new(request as u32, pointer)).map_or_else(host, |done| finish(done.map(|()| 0), -1))
+        played_ioctl(fd, Argument::new(request as u32, pointer))
+            .map_or_else(host, |done| finish(done.map(|()| 0), -1))
     }
 
     fn [mmap, mmap64](at: *mut c_void, length: usize, access: c_int, flags: c_int, fd: c_int, offset: off_t)
         -> *mut c_void, host => {
         if let Some(File::Video(handle)) = file::get(fd).as_deref() {
             let map = |memory| libc::mmap(at, length, access, flags, memory, 0);
-            let mapped = handle.watch(None, |device| device.memory_at(offset, length, access, flags).map(map));
+            let mapped =
+                handle.watch(None, |device| device.memory_at(offset, length, access, flags).map(map));
             return finish(mapped, MAP_FAILED);
         }
         finish(check_dmabuf_range(fd, flags, offset, length).map(|()| host()), MAP_FAILED)

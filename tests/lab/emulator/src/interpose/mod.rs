@@ -9,8 +9,9 @@ use std::ffi::{c_char, c_int, CStr};
 use crate::paths::{self, Entry};
 use crate::refusal::Result;
 
-/// Defines libc functions. In the body, the name before `=>` is a closure that calls libc's own function with
-/// the same arguments. The body is an unsafe context, in which the caller keeps that function's contract.
+/// Defines libc functions. Several that differ only in name share a body. In it, the name before `=>` is a
+/// closure that calls libc's own function with the same arguments. The body is an unsafe context, in which
+/// the caller keeps that function's contract.
 macro_rules! replace {
     ($(fn $names:tt $arguments:tt -> $result:ty, $host:ident => $body:block)*) => {
         $(replace!(@define $names $arguments $result, $host $body);)*

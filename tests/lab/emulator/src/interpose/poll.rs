@@ -25,7 +25,8 @@ replace! {
         with_video(fds, count).map_or_else(host, |fds| finish(wait(fds, from_millis(timeout), None), -1))
     }
 
-    fn ppoll(fds: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: *const sigset_t) -> c_int, host => {
+    fn ppoll(fds: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: *const sigset_t)
+        -> c_int, host => {
         let timeout = timeout.as_ref().map(from_timespec);
         with_video(fds, count).map_or_else(host, |fds| finish(wait(fds, timeout, mask.as_ref()), -1))
     }

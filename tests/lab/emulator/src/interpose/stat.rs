@@ -1,4 +1,5 @@
-//! `stat`, `access` and their relatives. A played entry looks like a host file of its kind, but for its numbers.
+//! `stat`, `access` and their relatives. A played entry looks like a host file of its kind, but for its
+//! numbers.
 
 use std::ffi::{c_char, c_int, c_uint, c_void, CStr};
 
@@ -21,11 +22,14 @@ replace! {
         entry_of(fd).map_or_else(host, |entry| finish(fill_stat(entry, &mut *out), -1))
     }
 
-    fn [fstatat, fstatat64](fd: c_int, path: *const c_char, out: *mut libc::stat, flags: c_int) -> c_int, host => {
-        entry_of(fd).or_else(|| resolve(fd, path)).map_or_else(host, |entry| finish(fill_stat(entry, &mut *out), -1))
+    fn [fstatat, fstatat64](fd: c_int, path: *const c_char, out: *mut libc::stat, flags: c_int)
+        -> c_int, host => {
+        entry_of(fd).or_else(|| resolve(fd, path))
+            .map_or_else(host, |entry| finish(fill_stat(entry, &mut *out), -1))
     }
 
-    fn statx(fd: c_int, path: *const c_char, flags: c_int, mask: c_uint, out: *mut libc::statx) -> c_int, host => {
+    fn statx(fd: c_int, path: *const c_char, flags: c_int, mask: c_uint, out: *mut libc::statx)
+        -> c_int, host => {
         let entry = entry_of(fd).or_else(|| resolve(fd, path));
         entry.map_or_else(host, |entry| finish(fill_statx(entry, mask, &mut *out), -1))
     }
@@ -35,7 +39,8 @@ replace! {
         resolve(AT_FDCWD, path).map_or_else(host, check)
     }
 
-    fn [getxattr, lgetxattr](path: *const c_char, name: *const c_char, out: *mut c_void, size: usize) -> isize, host => {
+    fn [getxattr, lgetxattr](path: *const c_char, name: *const c_char, out: *mut c_void, size: usize)
+        -> isize, host => {
         let none = |entry| finish(model(entry).and(refuse(libc::ENODATA, "there are no attributes")), -1);
         resolve(AT_FDCWD, path).map_or_else(host, none)
     }

@@ -28,7 +28,8 @@ impl Engine {
         reorder: u32,
         frames: &mut VecDeque<Frame>,
     ) -> Result<bool> {
-        // Left to itself, libavcodec learns the depth of reordering from the stream and drops frames on the way.
+        // Left to itself, libavcodec learns the depth of reordering from the stream and drops frames on the
+        // way.
         self.context.has_b_frames = self.context.has_b_frames.max(reorder as i32);
         self.send(Some(&Packet::new(bytes, number)?), frames)
     }

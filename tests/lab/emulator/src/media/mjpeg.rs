@@ -1,6 +1,7 @@
 //! JPEG frames as USB cameras send them: 4:2:2, with restart markers, and without Huffman tables.
 //!
-//! A restart marker ends each row of blocks, so a row's code stands alone and only changed rows are coded again.
+//! A restart marker ends each row of blocks, so a row's code stands alone and only changed rows are coded
+//! again.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -82,7 +83,8 @@ fn compress(library: &Library, scene: &Scene, rows: Range<usize>) -> Vec<u8> {
     let (mut errors, mut state) = (jpeg_error_mgr::default(), jpeg_compress_struct::default());
     let (mut file, mut length) = (ptr::null_mut(), 0);
     let mut line = vec![[0_u8; 3]; width];
-    // SAFETY: libjpeg's documented sequence. All that it is given outlives `state`, and a line has `width` pixels.
+    // SAFETY: libjpeg's documented sequence. All that it is given outlives `state`, and a line has `width`
+    // pixels.
     unsafe {
         state.err = library.jpeg_std_error(&mut errors);
         library.jpeg_CreateCompress(&mut state, JPEG_LIB_VERSION as i32, size_of_val(&state));

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use libc::EINVAL;
 
+use super::format::is_multiplanar;
 use crate::dmabuf::{self, Memory};
 use crate::refusal::{require, Result};
 use crate::sys::kernel::*;
@@ -98,7 +99,8 @@ impl Buffer {
         }
     }
 
-    /// Takes the program's description of the buffer, as `vb2_fill_vb2_v4l2_buffer` and `__prepare_dmabuf` do.
+    /// Takes the program's description of the buffer, as `vb2_fill_vb2_v4l2_buffer` and `__prepare_dmabuf`
+    /// do.
     pub(super) fn prepare(
         &mut self,
         raw: &v4l2_buffer,
@@ -113,6 +115,10 @@ impl Buffer {
             )?;
         }
         for (plane, given) in self.planes.iter_mut().zip(planes) {
+            // This check comes before the import, so a length of zero does not yet stand for the dma-buf's.
+            let is_given = raw.memory == V4L2_MEMORY_DMABUF && is_multiplanar(raw.type_);
+            let limit = if is_given { given.length } else { plane.length };
+            require(!is_output || given.bytesused <= limit, EINVAL, "bytesused is more than the length")?;
             if raw.memory == V4L2_MEMORY_DMABUF {
                 plane.import(given)?;
             }
@@ -172,8 +178,7 @@ impl Plane {
     /// The bytes used and the data offset of a plane for the device to read.
     fn check_payload(&self, given: &v4l2_plane) -> Result<(u32, u32)> {
         // Zero has never meant an empty buffer.
-        let used = if given.bytesused == 0 { self.length } else { given.bytesused };
-        require(used <= self.length, EINVAL, "bytesused is more than the length")?;
+        let used = if given.bytesused == 0 { self.length } else { given.bytesused.min(self.length) };
         require(given.data_offset < used, EINVAL, "data_offset is not below bytesused")?;
         Ok((used, given.data_offset))
     }

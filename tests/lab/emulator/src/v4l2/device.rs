@@ -10,7 +10,7 @@ use super::ownership::{self, Owner};
 use super::{enumerate, Controls, Format, HandleId, Queue, Side};
 use crate::board::Node;
 use crate::drivers::{self, Driver, Next};
-use crate::refusal::{invalid, refuse, require, Result, NO_SUCH_IOCTL};
+use crate::refusal::{invalid, refuse, require, Result};
 use crate::sys::kernel::*;
 
 /// The capability that gives a node each type of queue.
@@ -26,7 +26,7 @@ const QUEUE_TYPES: [(Capabilities, Side, v4l2_buf_type); 9] = [
     (Capabilities::META_CAPTURE, Side::Capture, V4L2_BUF_TYPE_META_CAPTURE),
 ];
 /// The type of a queue that the node lacks, which no program can name.
-const NO_QUEUE: v4l2_buf_type = 0;
+pub(super) const NO_QUEUE: v4l2_buf_type = 0;
 const READABLE: c_short = POLLIN | POLLRDNORM;
 const WRITABLE: c_short = POLLOUT | POLLWRNORM;
 
@@ -95,7 +95,8 @@ impl Device {
         self.driver.step(&mut self.core)
     }
 
-    /// As `v4l2_m2m_poll` and `vb2_poll`: the queues are looked at, and can give an error, only if asked about.
+    /// As `v4l2_m2m_poll` and `vb2_poll`: the queues are looked at, and can give an error, only if asked
+    /// about.
     pub fn poll(&self, handle: HandleId, events: c_short) -> c_short {
         let Core { node, output, capture, .. } = &self.core;
         let bits = |condition: bool, bits: c_short| if condition { bits } else { 0 };
@@ -188,15 +189,15 @@ impl Device {
 
     /// `VIDIOC_G_PARM`, or with a handle `VIDIOC_S_PARM`.
     pub(super) fn parameters(&mut self, setter: Option<HandleId>, raw: &mut v4l2_streamparm) -> Result<()> {
-        self.driver.interval().ok_or(NO_SUCH_IOCTL)?;
         let side = self.side(raw.type_)?;
+        self.driver.interval(&self.core, side)?;
         if let Some(handle) = setter {
             // SAFETY: plain numbers, laid out alike for capture and output.
             let v4l2_fract { numerator, denominator } = unsafe { raw.parm.capture.timeperframe };
             let wanted = (numerator != 0 && denominator != 0).then_some(Interval { numerator, denominator });
-            self.as_owner(handle, |device| device.driver.set_interval(&device.core, side, wanted))?;
+            self.as_owner(handle, |device| device.driver.set_interval(&device.core, wanted))?;
         }
-        let timeperframe = enumerate::fraction(self.driver.interval().ok_or(NO_SUCH_IOCTL)?);
+        let timeperframe = enumerate::fraction(self.driver.interval(&self.core, side)?);
         raw.parm = Default::default();
         raw.parm.capture =
             v4l2_captureparm { capability: V4L2_CAP_TIMEPERFRAME, timeperframe, ..Default::default() };

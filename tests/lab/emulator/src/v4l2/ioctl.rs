@@ -6,6 +6,7 @@ use std::slice;
 use libc::{EAGAIN, EFAULT, EINVAL, ENOENT};
 
 use super::control_ioctls::Access;
+use super::device::NO_QUEUE;
 use super::format::is_multiplanar;
 use super::{enumerate, ownership, selection, Device, HandleId, Queue};
 use crate::drivers::{Command, Role};
@@ -152,7 +153,8 @@ pub fn ioctl(handle: &Handle, fd: c_int, argument: Argument) -> Result<()> {
     }
 }
 
-/// Matches a request number, and gives its name with the result. A row's `if` says which nodes have the ioctl.
+/// Matches a request number, and gives its name with the result. A row's `if` says which nodes have the
+/// ioctl.
 macro_rules! table {
     ($request:expr, $allowed:expr; $($name:ident $(if $has:expr)? => $action:expr,)*) => {
         match $request {
@@ -164,8 +166,10 @@ macro_rules! table {
 
 fn dispatch(device: &mut Device, handle: HandleId, argument: Argument) -> (&'static str, Result<()>) {
     let (node, role) = (device.core.node, device.driver.role());
+    let is_codec = matches!(role, Role::Decoder | Role::Encoder);
+    let has_interval = matches!(role, Role::Encoder | Role::Camera);
     let has_controls = !device.core.controls.is_empty();
-    let has_input = !node.is_m2m() && device.core.capture.kind != 0;
+    let has_input = !node.is_m2m() && device.core.capture.kind != NO_QUEUE;
     let allowed = match NEED_PRIORITY.contains(&argument.request) {
         true => ownership::require_priority(node, handle),
         false => Ok(()),
@@ -176,7 +180,9 @@ fn dispatch(device: &mut Device, handle: HandleId, argument: Argument) -> (&'sta
         VIDIOC_S_PRIORITY => ownership::set_priority(node, handle, argument.read().unwrap_or_default()),
         VIDIOC_ENUMINPUT if has_input => argument.with(enumerate::input),
         VIDIOC_G_INPUT if has_input => argument.with(|raw| set(raw, 0_u32)),
-        VIDIOC_S_INPUT if has_input => argument.with(|raw: &mut u32| require(*raw == 0, EINVAL, "no such input")),
+        VIDIOC_S_INPUT if has_input => {
+            argument.with(|raw: &mut u32| require(*raw == 0, EINVAL, "no such input"))
+        },
 
         VIDIOC_ENUM_FMT => argument.with(|raw| device.enumerate_format(raw)),
         VIDIOC_ENUM_FRAMESIZES => argument.with(|raw| enumerate::frame_size(node, raw)),
@@ -184,13 +190,13 @@ fn dispatch(device: &mut Device, handle: HandleId, argument: Argument) -> (&'sta
         VIDIOC_G_FMT => argument.with(|raw| device.get_format(raw)),
         VIDIOC_TRY_FMT => argument.with(|raw| device.try_format(raw)),
         VIDIOC_S_FMT => argument.with(|raw| device.set_format(handle, raw)),
-        VIDIOC_G_PARM => argument.with(|raw| device.parameters(None, raw)),
-        VIDIOC_S_PARM => argument.with(|raw| device.parameters(Some(handle), raw)),
-        VIDIOC_G_SELECTION if role != Role::Other => argument.with(|raw| selection::get(device, raw)),
-        VIDIOC_S_SELECTION if role != Role::Other => argument.with(|raw| selection::set(device, raw)),
-        VIDIOC_CROPCAP if role != Role::Other => argument.with(|raw| selection::crop_capabilities(device, raw)),
-        VIDIOC_G_CROP if role != Role::Other => argument.with(|raw| selection::crop(device, raw, selection::get)),
-        VIDIOC_S_CROP if role != Role::Other => argument.with(|raw| selection::crop(device, raw, selection::set)),
+        VIDIOC_G_PARM if has_interval => argument.with(|raw| device.parameters(None, raw)),
+        VIDIOC_S_PARM if has_interval => argument.with(|raw| device.parameters(Some(handle), raw)),
+        VIDIOC_G_SELECTION if is_codec => argument.with(|raw| selection::get(device, raw)),
+        VIDIOC_S_SELECTION if is_codec => argument.with(|raw| selection::set(device, raw)),
+        VIDIOC_CROPCAP if is_codec => argument.with(|raw| selection::crop_capabilities(device, raw)),
+        VIDIOC_G_CROP if is_codec => argument.with(|raw| selection::crop(device, raw, selection::get)),
+        VIDIOC_S_CROP if is_codec => argument.with(|raw| selection::crop(device, raw, selection::set)),
 
         VIDIOC_REQBUFS => argument.with(|raw| device.request_buffers(handle, raw)),
         VIDIOC_CREATE_BUFS => argument.with(|raw| device.create_buffers(handle, raw)),
@@ -200,15 +206,21 @@ fn dispatch(device: &mut Device, handle: HandleId, argument: Argument) -> (&'sta
         VIDIOC_PREPARE_BUF => on_queue(device, handle, argument, Queue::prepare),
         VIDIOC_QBUF => on_queue(device, handle, argument, Queue::enqueue),
         VIDIOC_DQBUF => on_queue(device, handle, argument, Queue::dequeue),
-        VIDIOC_EXPBUF => argument.with(|raw: &mut v4l2_exportbuffer| device.own_queue(handle, raw.type_)?.export(raw)),
+        VIDIOC_EXPBUF => {
+            argument.with(|raw: &mut v4l2_exportbuffer| device.own_queue(handle, raw.type_)?.export(raw))
+        },
         VIDIOC_STREAMON => argument.with(|kind| device.stream_on(handle, *kind)),
         VIDIOC_STREAMOFF => argument.with(|kind| device.stream_off(handle, *kind)),
 
         VIDIOC_QUERYCTRL if has_controls => argument.with(|raw| device.core.controls.query_old(raw)),
         VIDIOC_QUERY_EXT_CTRL if has_controls => argument.with(|raw| device.core.controls.query(raw)),
         VIDIOC_QUERYMENU if has_controls => argument.with(|raw| device.core.controls.query_menu(raw)),
-        VIDIOC_G_CTRL if has_controls => argument.with(|raw| device.core.access_control(handle, Access::Get, raw)),
-        VIDIOC_S_CTRL if has_controls => argument.with(|raw| device.core.access_control(handle, Access::Set, raw)),
+        VIDIOC_G_CTRL if has_controls => {
+            argument.with(|raw| device.core.access_control(handle, Access::Get, raw))
+        },
+        VIDIOC_S_CTRL if has_controls => {
+            argument.with(|raw| device.core.access_control(handle, Access::Set, raw))
+        },
         VIDIOC_G_EXT_CTRLS if has_controls => argument.with_controls(device, handle, Access::Get),
         VIDIOC_TRY_EXT_CTRLS if has_controls => argument.with_controls(device, handle, Access::Try),
         VIDIOC_S_EXT_CTRLS if has_controls => argument.with_controls(device, handle, Access::Set),
@@ -217,8 +229,12 @@ fn dispatch(device: &mut Device, handle: HandleId, argument: Argument) -> (&'sta
         VIDIOC_UNSUBSCRIBE_EVENT => argument.read().map(|raw| device.core.events.unsubscribe(handle, &raw)),
         VIDIOC_DQEVENT => argument.with(|raw| device.core.events.dequeue(handle, raw)),
 
-        VIDIOC_TRY_DECODER_CMD if role == Role::Decoder => argument.with(|raw| decoder_command(raw).map(drop)),
-        VIDIOC_TRY_ENCODER_CMD if role == Role::Encoder => argument.with(|raw| encoder_command(raw).map(drop)),
+        VIDIOC_TRY_DECODER_CMD if role == Role::Decoder => {
+            argument.with(|raw| decoder_command(raw).map(drop))
+        },
+        VIDIOC_TRY_ENCODER_CMD if role == Role::Encoder => {
+            argument.with(|raw| encoder_command(raw).map(drop))
+        },
         VIDIOC_DECODER_CMD if role == Role::Decoder => {
             argument.with(|raw| device.driver.command(&mut device.core, decoder_command(raw)?))
         },

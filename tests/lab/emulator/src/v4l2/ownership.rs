@@ -1,7 +1,6 @@
 //! Who may change a node: the one handle that owns a camera's buffers, and the handles' priorities.
 
 use std::collections::BTreeMap;
-use std::ffi::c_int;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::path::Path;
@@ -15,8 +14,8 @@ use crate::instance::lock;
 use crate::refusal::{require, Result};
 use crate::sys::kernel::*;
 
-/// The claim of one handle on a node's buffers. It holds for all the processes that share `LAB_STATE`, and ends
-/// when it is dropped or its process dies.
+/// The claim of one handle on a node's buffers. It holds for all the processes that share `LAB_STATE`, and
+/// ends when it is dropped or its process dies.
 pub struct Owner {
     pub handle: HandleId,
     _lock: Option<File>,
@@ -26,13 +25,14 @@ impl Owner {
     pub fn claim(node: &Node, handle: HandleId) -> Result<Self> {
         let open = |folder| File::create(Path::new(&folder).join(node.name()).with_extension("lock"));
         let file = std::env::var_os("LAB_STATE").map(open).transpose()?;
-        // SAFETY: flock takes only numbers.
-        let lock = |file: &File| -> c_int {
-            unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) }
-        };
-        require(file.as_ref().is_none_or(|file| lock(file) == 0), EBUSY, "another process owns the buffers")?;
+        require(file.as_ref().is_none_or(try_lock), EBUSY, "another process owns the buffers")?;
         Ok(Self { handle, _lock: file })
     }
+}
+
+fn try_lock(file: &File) -> bool {
+    // SAFETY: flock takes only numbers.
+    unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) == 0 }
 }
 
 /// The priority of each open handle in this process, by its node's name.

@@ -6,7 +6,8 @@ pub struct Bits {
 }
 
 impl Bits {
-    /// The first `limit` bytes of a payload at most, up to the next start code and without emulation prevention.
+    /// The first `limit` bytes of a payload at most, up to the next start code and without emulation
+    /// prevention.
     pub fn new(payload: &[u8], limit: usize) -> Self {
         let mut bytes = Vec::new();
         let mut zeros = 0;

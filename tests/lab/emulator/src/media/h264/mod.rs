@@ -1,5 +1,5 @@
-//! H.264: the headers that a decoder acts on, and the profile and level of an encoder. Clause and table numbers
-//! are those of ITU-T H.264.
+//! H.264: the headers that a decoder acts on, and the profile and level of an encoder. Clause and table
+//! numbers are those of ITU-T H.264.
 
 mod bits;
 mod levels;
