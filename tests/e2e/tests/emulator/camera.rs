@@ -1,0 +1,79 @@
+//! The camera's clock, its frames, and its one owner.
+
+use std::process::Command;
+
+use lab_e2e::{output, run_bytes};
+use lab_rig::inside;
+use lab_scene::read_counter;
+use libc::{EBUSY, POLLPRI};
+
+use crate::client::*;
+use crate::streams::with;
+use crate::REFERENCE;
+
+const INTERVAL_MICROSECONDS: i64 = 33_333;
+
+#[test]
+fn a_frame_without_a_buffer_shows_in_the_sequence_and_not_in_the_counter() {
+    inside(&REFERENCE.options(), || {
+        let node = Node::open(REFERENCE.camera);
+        let format = node.set_format(CAPTURE, b"YUYV", 320, 240).unwrap();
+        let dmabuf = allocate(format.length);
+        node.request(CAPTURE, DMABUF, 1).unwrap();
+        node.stream(CAPTURE, true).unwrap();
+        let capture = || {
+            node.import(CAPTURE, 0, &dmabuf, 0).unwrap();
+            let done = node.next(CAPTURE);
+            let luma = with_mapping(&dmabuf, 0, format.length, |yuyv| {
+                Vec::from_iter(yuyv.iter().copied().step_by(2))
+            });
+            (done, read_counter(&luma.unwrap(), 320, 240, 320))
+        };
+        let (first, first_counter) = capture();
+        // No event comes, so this lets three frames go by.
+        assert_eq!(node.poll(POLLPRI, 100), 0);
+        let (second, second_counter) = capture();
+        let frames = i64::from(second.sequence - first.sequence);
+        assert_eq!((first_counter, second_counter), (Some(0), Some(1)));
+        assert!(frames > 3);
+        assert!((second.microseconds - first.microseconds - frames * INTERVAL_MICROSECONDS).abs() <= frames);
+        assert_eq!(second.flags & V4L2_BUF_FLAG_TIMESTAMP_MASK, V4L2_BUF_FLAG_TIMESTAMP_MONOTONIC);
+    });
+}
+
+#[test]
+fn mjpeg_is_422_without_huffman_tables() {
+    inside(&REFERENCE.options(), || {
+        let node = Node::open(REFERENCE.camera);
+        node.set_format(CAPTURE, b"MJPG", 640, 480).unwrap();
+        node.request(CAPTURE, MMAP, 1).unwrap();
+        node.give(0).unwrap();
+        node.stream(CAPTURE, true).unwrap();
+        let jpeg = node.next(CAPTURE).bytes;
+        let find = |marker: u8| jpeg.windows(2).position(|pair| pair == [0xff, marker]);
+        let (huffman_table, frame_header, luma_sampling) = (0xc4, 0xc0, 11);
+        assert_eq!(find(huffman_table), None);
+        assert_eq!(jpeg[find(frame_header).unwrap() + luma_sampling], 0x21);
+    });
+}
+
+#[test]
+fn a_camera_has_one_owner_across_processes() {
+    inside(&REFERENCE.options(), || {
+        let other_process = || {
+            with(Command::new("v4l2-ctl"), &format!("-d {} --stream-mmap --stream-count 1", REFERENCE.camera))
+        };
+        let (owner, other) = (Node::open(REFERENCE.camera), Node::open(REFERENCE.camera));
+        owner.request(CAPTURE, MMAP, 2).unwrap();
+        assert_eq!(other.request(CAPTURE, MMAP, 2), Err(EBUSY));
+        let refused = output(&mut other_process());
+        assert!(String::from_utf8_lossy(&[refused.stdout, refused.stderr].concat()).contains("busy"));
+
+        // The file is released with its last descriptor.
+        let duplicate = owner.file.try_clone().unwrap();
+        drop(owner);
+        assert_eq!(other.request(CAPTURE, MMAP, 2), Err(EBUSY));
+        drop(duplicate);
+        assert_eq!(run_bytes(other_process().arg("--stream-to=-")).len(), 640 * 480 * 2);
+    });
+}
