@@ -123,11 +123,16 @@ pub struct DeathWatch {
     recipient: Arc<Recipient>,
 }
 
-struct Recipient(Box<dyn Fn() + Send + Sync>);
+struct Recipient(Arc<dyn Fn() + Send + Sync>);
 
 impl DeathRecipient for Recipient {
     fn binder_died(&self, _: &WIBinder) {
-        (self.0)();
+        // Over sockets this runs on whichever thread's call found the peer dead, which may be the very one
+        // that the closure waits for.
+        let on_death = self.0.clone();
+        if let Err(error) = std::thread::Builder::new().spawn(move || on_death()) {
+            log::error!("cannot act on a client's death: {error}");
+        }
     }
 }
 
@@ -142,7 +147,7 @@ impl Drop for DeathWatch {
 
 /// Calls `died` on a binder thread when the binder's process ends. A local binder never dies.
 pub fn on_death(binder: &AnyBinder, died: impl Fn() + Send + Sync + 'static) -> Result<DeathWatch> {
-    let recipient = Arc::new(Recipient(Box::new(died)));
+    let recipient = Arc::new(Recipient(Arc::new(died)));
     if binder.is_remote() {
         binder.link_to_death_arc(&recipient)?;
     }
