@@ -71,8 +71,10 @@ impl Camera {
     }
 
     fn new(device: &Device) -> Option<Self> {
-        let readable =
-            |format: &&Format| is_jpeg(format.fourcc) || PixelFormat::from_fourcc(format.fourcc).is_some();
+        let readable = |format: &&Format| {
+            is_jpeg(format.fourcc)
+                || PixelFormat::from_fourcc(format.fourcc).is_some_and(|format| format != PixelFormat::P010)
+        };
         let modes: Vec<_> = device.capture.iter().filter(readable).flat_map(modes).collect();
         let array = modes.iter().map(|mode| mode.size).max_by_key(|size| size.area())?;
         Some(Self { id: id_of(device), device: device.clone(), array, modes })

@@ -1,9 +1,9 @@
 //! What one node can do with one coded format. Everything that a codec advertises comes from here.
 
 use super::formats::ProfileRow;
-use super::{Codec, Level, Profile};
+use super::{Codec, Level, Profile, Sequence};
 use crate::board::{Board, CodecPort, Device};
-use crate::image::PixelFormat;
+use crate::image::{PixelFormat, Storage};
 use crate::v4l2::{Control, Fourcc, Size};
 
 /// The sizes assumed of a driver that lists none: the least that any hardware codec in use has.
@@ -34,8 +34,8 @@ pub struct Capability {
     pub min_size: Size,
     /// The largest picture.
     pub max_size: Size,
-    /// The pixel format that it is used with.
-    pub raw_format: Fourcc,
+    /// The pixel formats that go with it.
+    pub raw_formats: Vec<Fourcc>,
 }
 
 impl Capability {
@@ -72,25 +72,35 @@ impl Capability {
                 .map(|size| size.max())
                 .max_by_key(|size| size.area())
                 .unwrap_or(UNLISTED_SIZES.1),
-            raw_format: PixelFormat::best_yuv420(&port.format.raw_formats)?,
+            raw_formats: port.format.raw_formats.clone(),
+        };
+        match kind {
+            Kind::Decoder => Storage::choose(&capability.raw_formats, false)?,
+            Kind::Encoder => PixelFormat::best_yuv420(&capability.raw_formats)?,
         };
         let has_profile = codec.row().profiles.is_empty() || !capability.profiles().is_empty();
         (has_profile && capability.max_size.covers(capability.min_size)).then_some(capability)
     }
 
     /// Its profiles, from the simplest: those in the driver's menu. With no menu, a decoder is taken to
-    /// have every 8-bit profile and an encoder only the simplest.
+    /// have every profile that it has a pixel format for, and an encoder only the simplest.
     pub fn profiles(&self) -> Vec<Profile> {
         let rows = self.codec.row().profiles.iter();
         match (self.profile_control(), self.kind) {
             (Some(_), _) => {
                 rows.filter(|row| self.profile_item(row).is_some()).map(|row| row.profile).collect()
             }
-            (None, Kind::Decoder) => {
-                rows.map(|row| row.profile).filter(|profile| !profile.is_ten_bit()).collect()
-            }
+            (None, Kind::Decoder) => rows
+                .map(|row| row.profile)
+                .filter(|profile| !profile.is_ten_bit() || self.has_ten_bit_pictures())
+                .collect(),
             (None, Kind::Encoder) => rows.take(1).map(|row| row.profile).collect(),
         }
+    }
+
+    /// Whether it has a pixel format of 10 bits. Without one, a decoder gives 8 bits of a 10-bit stream.
+    pub fn has_ten_bit_pictures(&self) -> bool {
+        Storage::formats().any(|(fourcc, ten_bit)| ten_bit && self.raw_formats.contains(&fourcc))
     }
 
     /// Its levels, from the lowest: up to the top of the driver's menu, or with no menu up to its largest
@@ -105,6 +115,26 @@ impl Capability {
             level.item == 0 || (level.picture <= picture && fast_enough)
         });
         &levels[..claimed.count()]
+    }
+
+    /// Whether this decoder takes a stream, or else why not. Its level is not held against it: streams
+    /// often claim more than they use.
+    pub fn check(&self, stream: &Sequence) -> Result<(), String> {
+        let (name, size) = (self.codec.name(), stream.size);
+        let has_profile = |wanted| self.profiles().into_iter().any(|profile| profile.includes(wanted));
+        let problem = if !stream.is_420 || stream.bit_depth > 10 {
+            format!("{name} that is not 4:2:0 with 8 or 10 bits")
+        } else if !self.codec.row().profiles.is_empty() && !stream.profile.is_some_and(has_profile) {
+            format!("this profile of {name}, only {:?}", self.profiles())
+        } else if !self.max_size.covers(size)
+            || !Size::new(size.width.saturating_add(15), size.height.saturating_add(15)).covers(self.min_size)
+        {
+            // A driver's smallest size is that of a coded picture, which is padded to whole blocks.
+            format!("{name} of {size}, only from {} to {}", self.min_size, self.max_size)
+        } else {
+            return Ok(());
+        };
+        Err(format!("{} does not decode {problem}", self.device.path.display()))
     }
 
     pub(super) fn profile_control(&self) -> Option<&Control> {

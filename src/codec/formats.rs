@@ -56,6 +56,22 @@ impl Profile {
     pub fn is_ten_bit(self) -> bool {
         matches!(self, Self::HevcMain10 | Self::Vp9Profile2)
     }
+
+    /// Whether a decoder of this profile also decodes streams of `other`.
+    pub fn includes(self, other: Self) -> bool {
+        let simpler: &[Self] = match self {
+            Self::H264Baseline => &[Self::H264ConstrainedBaseline],
+            // Baseline's own tools are rare, and drivers that lack them report damage.
+            Self::H264Main => &[Self::H264Baseline],
+            Self::H264High => &[Self::H264Main, Self::H264ConstrainedHigh],
+            Self::HevcMain => &[Self::HevcMainStill],
+            Self::HevcMain10 => &[Self::HevcMain],
+            Self::Mpeg2Main => &[Self::Mpeg2Simple],
+            Self::Mpeg4AdvancedSimple => &[Self::Mpeg4Simple],
+            _ => &[],
+        };
+        self == other || simpler.iter().any(|profile| profile.includes(other))
+    }
 }
 
 /// How V4L2 names one profile.
@@ -208,6 +224,12 @@ impl Codec {
     /// Its usual name.
     pub fn name(self) -> &'static str {
         self.row().name
+    }
+
+    /// Whether its codec config is a piece of the bitstream. For the others it is a container's summary of
+    /// what every key frame says anyway, which a driver would take for damage.
+    pub fn has_separate_headers(self) -> bool {
+        matches!(self, Self::H264 | Self::Hevc | Self::Mpeg2 | Self::Mpeg4)
     }
 
     /// All of its levels, from the lowest.

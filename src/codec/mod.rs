@@ -1,18 +1,20 @@
 //! Video codecs on V4L2: what a board's drivers can decode and encode, and the state machines that
-//! drive them. None of it blocks: the owner polls [`Decoder::poll_fd`] or [`Encoder::poll_fd`].
+//! drive them. None of it blocks: the owner polls [`Decoder::wake_on`] or [`Encoder::poll_fd`].
 
 mod capability;
+mod decoder;
 mod encoder;
 mod formats;
+mod lending;
 mod levels;
 mod stateful;
 pub mod syntax;
 
 pub use capability::{Capability, Kind};
+pub use decoder::{Decoder, Frame, Lender, Lent, Loan, Wishes};
 pub use encoder::{Encoder, EncoderSettings, Packet, RateControl};
 pub use formats::{Codec, Profile};
 pub use levels::Level;
-pub use stateful::{Decoder, Frame, StreamFormat};
 pub use syntax::{ColourDescription, HdrStatic, Inspector, Mastering, Sequence, Unit};
 
 use std::os::fd::AsFd;

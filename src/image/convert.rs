@@ -1,10 +1,10 @@
 //! Changing a picture's format and size.
 
-use super::PixelFormat::{Bgra, Nv12, Nv21, Rgba, Yuyv, I420};
+use super::PixelFormat::{Bgra, Nv12, Nv21, Rgba, Yuyv, I420, P010};
 use super::{libyuv, recolour, Colour, Error, Image, Picture, PictureMut, Result, Size};
 
 /// Copies a picture into one of the same size, in one pass: any 4:2:0 format into any other, and any
-/// format into I420. RGB becomes [`Colour::SDTV`].
+/// format into I420, and P010 into P010. RGB becomes [`Colour::SDTV`].
 pub fn convert(from: &Picture<'_>, to: &mut PictureMut<'_>) -> Result<()> {
     if from.size() != to.size() {
         return Err(Error::SizeMismatch(from.size(), to.size()));
@@ -12,6 +12,10 @@ pub fn convert(from: &Picture<'_>, to: &mut PictureMut<'_>) -> Result<()> {
     let unpack = match (from.format(), to.format()) {
         (source, target) if source.is_yuv420() && target.is_yuv420() => {
             copy_yuv420(from, to);
+            return Ok(());
+        }
+        (P010, target) if target == P010 || target.is_yuv420() => {
+            copy_p010(from, to);
             return Ok(());
         }
         (Yuyv, I420) => libyuv::YUY2ToI420,
@@ -66,6 +70,40 @@ fn copy_yuv420(from: &Picture<'_>, to: &mut PictureMut<'_>) {
                 libyuv::SwapUVPlane(a.data, a.stride, c.data, c.stride, width, height)
             }
             _ => libyuv::CopyPlane(a.data, a.stride, c.data, c.stride, width * 2, height),
+        }
+    }
+}
+
+/// Keeps all 10 bits, or the high byte of each sample.
+fn copy_p010(from: &Picture<'_>, to: &mut PictureMut<'_>) {
+    /// Takes, from each `STEP` bytes of a plane, those at `picks`.
+    fn pick<const STEP: usize, const N: usize>(
+        from: &Picture<'_>,
+        to: &mut PictureMut<'_>,
+        plane: usize,
+        picks: [usize; N],
+    ) {
+        for (source, target) in from.rows(plane.min(1)).zip(to.rows_mut(plane)) {
+            for (source, target) in source.chunks_exact(STEP).zip(target.chunks_exact_mut(N)) {
+                target.copy_from_slice(&picks.map(|byte| source[byte]));
+            }
+        }
+    }
+    if to.format() == P010 {
+        (0..2).for_each(|plane| {
+            from.rows(plane)
+                .zip(to.rows_mut(plane))
+                .for_each(|(source, target)| target.copy_from_slice(source))
+        });
+        return;
+    }
+    pick::<2, 1>(from, to, 0, [1]);
+    match to.format() {
+        Nv12 => pick::<2, 1>(from, to, 1, [1]),
+        Nv21 => pick::<4, 2>(from, to, 1, [3, 1]),
+        _ => {
+            pick::<4, 1>(from, to, 1, [1]);
+            pick::<4, 1>(from, to, 2, [3]);
         }
     }
 }

@@ -12,6 +12,8 @@ pub enum PixelFormat {
     Nv12,
     /// 4:2:0 in two planes: Y, then Cr and Cb in turn.
     Nv21,
+    /// As NV12, with each sample in the top 10 bits of a little-endian 16-bit word.
+    P010,
     /// 4:2:2 in one plane: Y, Cb, Y, Cr.
     Yuyv,
     /// The bytes red, green, blue and alpha or padding.
@@ -44,6 +46,7 @@ impl PixelFormat {
         match self {
             Self::I420 => &[LUMA, CHROMA, CHROMA],
             Self::Nv12 | Self::Nv21 => &[LUMA, CHROMA_PAIR],
+            Self::P010 => &[Cell { bytes: 2, ..LUMA }, Cell { bytes: 4, ..CHROMA_PAIR }],
             Self::Yuyv => &[Cell { bytes: 4, columns: 2, rows: 1 }],
             Self::Rgba | Self::Bgra => &[Cell { bytes: 4, columns: 1, rows: 1 }],
         }

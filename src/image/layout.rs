@@ -33,7 +33,7 @@ enum Order {
 }
 
 /// The V4L2 formats that can be read and written, the most wanted first.
-const V4L2_FORMATS: [(Fourcc, PixelFormat, Order); 9] = [
+const V4L2_FORMATS: &[(Fourcc, PixelFormat, Order)] = &[
     (Fourcc::new(b"NV12"), PixelFormat::Nv12, Order::Listed),
     (Fourcc::new(b"NM12"), PixelFormat::Nv12, Order::Listed),
     (Fourcc::new(b"YU12"), PixelFormat::I420, Order::Listed),
@@ -42,6 +42,7 @@ const V4L2_FORMATS: [(Fourcc, PixelFormat, Order); 9] = [
     (Fourcc::new(b"NM21"), PixelFormat::Nv21, Order::Listed),
     (Fourcc::new(b"YV12"), PixelFormat::I420, Order::CrFirst),
     (Fourcc::new(b"YM21"), PixelFormat::I420, Order::CrFirst),
+    (Fourcc::new(b"P010"), PixelFormat::P010, Order::Listed),
     (Fourcc::new(b"YUYV"), PixelFormat::Yuyv, Order::Listed),
 ];
 
@@ -49,6 +50,11 @@ impl PixelFormat {
     /// The format behind a V4L2 code.
     pub fn from_fourcc(fourcc: Fourcc) -> Option<Self> {
         V4L2_FORMATS.iter().find(|row| row.0 == fourcc).map(|row| row.1)
+    }
+
+    /// Every V4L2 code that is known, the most wanted first, with its format.
+    pub fn fourccs() -> impl Iterator<Item = (Fourcc, Self)> {
+        V4L2_FORMATS.iter().map(|row| (row.0, row.1))
     }
 
     /// The most wanted 4:2:0 format among those that a codec offers.

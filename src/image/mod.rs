@@ -5,17 +5,21 @@
 
 mod colour;
 mod convert;
+mod decoded;
 pub mod exif;
 mod format;
 pub mod jpeg;
 mod layout;
 mod libyuv;
+mod packed;
 mod picture;
 
 pub use colour::{recolour, Colour, Matrix, Range};
 pub use convert::{convert, scale, Converter};
+pub use decoded::{Decoded, Storage};
 pub use format::PixelFormat;
 pub use layout::{Layout, Plane};
+pub use packed::Packing;
 pub use picture::{Image, Picture, PictureMut};
 
 pub use crate::v4l2::{Rect, Size};

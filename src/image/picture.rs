@@ -106,6 +106,11 @@ impl<'a> PictureMut<'a> {
         self.view
     }
 
+    /// The same pixels, for as long as `self` is borrowed.
+    pub fn reborrow(&mut self) -> PictureMut<'_> {
+        PictureMut { view: self.view, memory: PhantomData }
+    }
+
     /// The arrangement of its samples.
     pub fn format(&self) -> PixelFormat {
         self.view.format

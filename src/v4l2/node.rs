@@ -122,6 +122,11 @@ impl Node {
         Error::Unusable { device: self.path.clone(), problem: problem.to_string() }
     }
 
+    /// The error for a call that succeeded with less memory than is needed.
+    pub fn out_of_memory(&self, call: &'static str) -> Error {
+        Error::Call { device: self.path.clone(), call, errno: Errno::ENOMEM }
+    }
+
     pub(super) fn queue_type(&self, direction: Direction) -> QueueType {
         match (direction, self.capabilities().is_multiplanar()) {
             (Direction::Output, false) => QueueType::VideoOutput,

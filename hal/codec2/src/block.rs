@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use v4l2_hal::image::{Picture, Rect, Size};
 use v4l2_hal::v4l2::DmaBuf;
-use v4l2_hal_gralloc::{wait_for_fence, Buffer as GrallocBuffer, Gralloc};
+use v4l2_hal_gralloc::{wait_for_fence, Buffer as GrallocBuffer, Gralloc, PixelFormat};
 use v4l2_hal_ipc::{hardware_buffer, Handle, HardwareBuffer};
 
 use crate::bufferpool::{Lease, Pools};
@@ -169,6 +169,12 @@ impl Output {
         let meta =
             blob::single(RECT_INDEX, &blob::words(&[crop.left, crop.top, crop.size.width, crop.size.height]));
         Self { base: BaseBlock::HwbBlock(buffer), meta, info: Params::default() }
+    }
+
+    /// The gralloc format of a picture.
+    pub fn pixel_format(&self) -> Option<PixelFormat> {
+        let BaseBlock::HwbBlock(buffer) = &self.base else { return None };
+        Some(PixelFormat(hardware_buffer::description(buffer).format))
     }
 
     pub fn pack(self, bases: &mut Vec<BaseBlock>) -> Buffer {

@@ -1,6 +1,6 @@
 //! `IComponent`: one codec instance's life cycle. Between `start` and `stop` it has a [`Worker`].
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use v4l2_hal::codec::{Capability, Kind};
 use v4l2_hal_ipc::aidl::common::NativeHandle::NativeHandle;
@@ -35,7 +35,7 @@ enum State {
 
 /// What must go when the client does.
 #[derive(Default)]
-struct Resources {
+pub struct Resources {
     state: Mutex<State>,
     block_pools: Arc<BlockPools>,
 }
@@ -49,6 +49,16 @@ impl Resources {
         let before = std::mem::replace(&mut *state, next);
         drop(state);
         matches!(before, State::Running(_))
+    }
+
+    /// Its state in a few lines, for `dump`.
+    pub fn describe(&self) -> String {
+        let inbox = match &*lock(&self.state) {
+            State::Running(worker) => Some(worker.inbox()),
+            State::Stopped => None,
+            State::Released => return "released".to_owned(),
+        };
+        inbox.and_then(|inbox| inbox.describe()).unwrap_or_else(|| "stopped".to_owned())
     }
 
     fn release(&self) {
@@ -73,13 +83,13 @@ pub fn create(
     interface: Strong<dyn IComponentInterface>,
     listener: Strong<dyn IComponentListener>,
     pools: Arc<Pools>,
-) -> Result<Strong<dyn IComponent>> {
+) -> Result<(Strong<dyn IComponent>, Weak<Resources>)> {
     let resources = Arc::new(Resources::default());
-    let orphan = Arc::downgrade(&resources);
+    let (orphan, observed) = (Arc::downgrade(&resources), Arc::downgrade(&resources));
     let client =
         on_death(&listener.as_binder(), move || orphan.upgrade().iter().for_each(|left| left.release()))?;
     let component = Component { capability, config, interface, listener, pools, resources, _client: client };
-    Ok(new_binder!(BnComponent, component))
+    Ok((new_binder!(BnComponent, component), observed))
 }
 
 impl Component {
@@ -99,7 +109,8 @@ impl Component {
             (names::component(&self.capability), self.config.clone(), self.listener.clone());
         match self.capability.kind {
             Kind::Decoder => {
-                let decoder = Decoder::open(&self.capability, config, self.resources.block_pools.clone())?;
+                let decoder =
+                    Decoder::open(self.capability.clone(), config, self.resources.block_pools.clone())?;
                 Worker::spawn(name, decoder, listener)
             }
             Kind::Encoder => Worker::spawn(name, Encoder::open(self.capability.clone(), config)?, listener),
@@ -122,7 +133,14 @@ impl IComponent for Component {
     fn queue(&self, bundle: &WorkBundle) -> Result<()> {
         // Unpacked first, so that the client's pool gets its blocks back even if we are not running.
         let works = work::unpack(bundle, &self.pools);
-        self.inbox()?.queue(works?);
+        let (inbox, mut works) = (self.inbox()?, works?);
+        // Here and not on the worker's thread, by when the client may have set them for a later work.
+        if let Some(next) =
+            works.iter_mut().find(|work| work.input.is_some() && !work.ticket.is_codec_config())
+        {
+            lock(&self.config).move_to_work(&mut next.params);
+        }
+        inbox.queue(works);
         Ok(())
     }
 

@@ -1,12 +1,13 @@
 //! `IComponentStore`: lists the board's codecs and makes instances of them.
 
+use std::io::{self, Write};
 use std::sync::atomic::{AtomicI32, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use v4l2_hal::board::Board;
 use v4l2_hal::codec::{Capability, Kind};
 use v4l2_hal_ipc::aidl::media::bufferpool2::IClientManager::IClientManager;
-use v4l2_hal_ipc::{Interface, Result, Strong};
+use v4l2_hal_ipc::{dumpable, Dump, Result, Strong};
 
 use crate::bufferpool::Pools;
 use crate::c2::Buffer::Buffer;
@@ -18,11 +19,12 @@ use crate::c2::IComponentStore::IComponentStore;
 use crate::c2::IConfigurable::IConfigurable;
 use crate::c2::IInputSurface::IInputSurface;
 use crate::c2::StructDescriptor::StructDescriptor;
+use crate::component::Resources;
 use crate::configurable::{configurable, interface};
 use crate::error::{status, Error};
 use crate::params::table::{self, DMABUF_USAGE};
 use crate::params::{blob, Config, Entry, SharedConfig, Values};
-use crate::{component, decoder, encoder, names};
+use crate::{component, decoder, encoder, lock, names};
 
 /// Lower is preferred. Android's software codecs have 0x200.
 const RANK: i32 = 0x80;
@@ -34,6 +36,8 @@ pub struct Store {
     pools: Arc<Pools>,
     manager: Strong<dyn IClientManager>,
     next_id: AtomicI32,
+    /// Each component that exists, with its name.
+    instances: Mutex<Vec<(String, Weak<Resources>)>>,
 }
 
 impl Store {
@@ -45,6 +49,7 @@ impl Store {
             manager: pools.client_manager(),
             pools,
             next_id: AtomicI32::new(1),
+            instances: Mutex::default(),
         }
     }
 
@@ -84,7 +89,28 @@ fn store_config() -> Config {
     Config::new(vec![Entry::writable(DMABUF_USAGE, [])], Box::new(choose_heap))
 }
 
-impl Interface for Store {}
+impl Dump for Store {
+    fn dump(&self, out: &mut dyn Write) -> io::Result<()> {
+        for codec in self.codecs() {
+            let (name, path) = (names::component(codec), codec.device.path.display());
+            writeln!(
+                out,
+                "{name}: {path} ({}), {} to {}",
+                codec.device.card, codec.min_size, codec.max_size
+            )?;
+        }
+        let instances = lock(&self.instances).clone();
+        for (name, resources) in
+            instances.iter().filter_map(|(name, resources)| Some((name, resources.upgrade()?)))
+        {
+            writeln!(out, "\nAn instance of {name}:")?;
+            resources.describe().lines().try_for_each(|line| writeln!(out, "  {line}"))?;
+        }
+        Ok(())
+    }
+}
+
+dumpable!(Store);
 
 impl IComponentStore for Store {
     fn copyBuffer(&self, _source: &Buffer, _destination: &Buffer) -> Result<()> {
@@ -99,7 +125,12 @@ impl IComponentStore for Store {
     ) -> Result<Strong<dyn IComponent>> {
         let capability = self.find(name)?;
         let (config, interface) = self.new_interface(capability);
-        component::create(capability.clone(), config, interface, listener.clone(), self.pools.clone())
+        let (component, resources) =
+            component::create(capability.clone(), config, interface, listener.clone(), self.pools.clone())?;
+        let mut instances = lock(&self.instances);
+        instances.retain(|(_, resources)| resources.strong_count() > 0);
+        instances.push((name.to_owned(), resources));
+        Ok(component)
     }
 
     fn createInterface(&self, name: &str) -> Result<Strong<dyn IComponentInterface>> {

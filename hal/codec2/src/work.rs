@@ -86,6 +86,8 @@ pub struct Outcome {
 pub struct Outbox {
     bundle: WorkBundle,
     released: Vec<InputBuffer>,
+    /// Why a work was refused, for `dump`.
+    pub refusal: Option<String>,
 }
 
 impl Outbox {
@@ -106,7 +108,7 @@ impl Outbox {
 
     /// Returns a work whose input cannot be used. The component goes on.
     pub fn refuse(&mut self, ticket: Ticket, error: &Error) {
-        log::warn!("work {}: {error}", ticket.frame_index);
+        log::warn!("{}", self.refusal.insert(format!("work {}: {error}", ticket.frame_index)));
         self.reject(ticket, error.code);
     }
 

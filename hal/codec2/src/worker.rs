@@ -31,12 +31,16 @@ pub trait Engine: Send + 'static {
 
     /// What to sleep on, and until when.
     fn wake_on(&self) -> (Vec<PollFd<'_>>, Option<Instant>);
+
+    /// Its device, formats and queues, in a few lines for people.
+    fn describe(&self) -> String;
 }
 
 enum Message {
     Queue(Vec<Work>),
     Drain,
     Flush(Reply<WorkBundle>),
+    Describe(Reply<String>),
     Stop,
 }
 
@@ -57,6 +61,10 @@ impl Inbox {
     pub fn flush(&self) -> Option<WorkBundle> {
         self.0.ask(Message::Flush)
     }
+
+    pub fn describe(&self) -> Option<String> {
+        self.0.ask(Message::Describe)
+    }
 }
 
 /// Dropping it stops the thread and frees the device.
@@ -73,7 +81,13 @@ impl Worker {
     ) -> Result<Self> {
         let (sender, mailbox) = mailbox()?;
         let builder = thread::Builder::new().name(name.clone());
-        let state = Running { name, engine: Ok(Box::new(engine)), listener, outbox: Outbox::default() };
+        let state = Running {
+            name,
+            engine: Ok(Box::new(engine)),
+            listener,
+            outbox: Outbox::default(),
+            last_refusal: None,
+        };
         Ok(Self { inbox: Inbox(sender), thread: Some(builder.spawn(move || state.run(&mailbox))?) })
     }
 
@@ -100,6 +114,7 @@ struct Running {
     engine: Result<Box<dyn Engine>>,
     listener: Strong<dyn IComponentListener>,
     outbox: Outbox,
+    last_refusal: Option<String>,
 }
 
 impl Running {
@@ -110,6 +125,7 @@ impl Running {
                     Message::Queue(works) => works.into_iter().for_each(|work| self.accept(work)),
                     Message::Drain => self.engine.iter_mut().for_each(|engine| engine.drain()),
                     Message::Flush(reply) => reply.send(self.flush()),
+                    Message::Describe(reply) => reply.send(self.describe()),
                     Message::Stop => return,
                 }
             }
@@ -143,6 +159,17 @@ impl Running {
         flushed.into_bundle()
     }
 
+    fn describe(&self) -> String {
+        match &self.engine {
+            Ok(engine) => format!(
+                "{}\nlast error: {}",
+                engine.describe(),
+                self.last_refusal.as_deref().unwrap_or("none")
+            ),
+            Err(error) => format!("failed\nlast error: {error}"),
+        }
+    }
+
     fn attempt<R>(&mut self, step: impl FnOnce(&mut dyn Engine, &mut Outbox) -> Result<R>) -> Option<R> {
         let engine = self.engine.as_mut().ok()?;
         let result = step(engine.as_mut(), &mut self.outbox).map_err(|error| (error, engine.abandon()));
@@ -159,6 +186,7 @@ impl Running {
     }
 
     fn send(&mut self) {
+        self.last_refusal = self.outbox.refusal.take().or(self.last_refusal.take());
         let sent = std::mem::take(&mut self.outbox).send(&*self.listener);
         self.check(sent);
     }

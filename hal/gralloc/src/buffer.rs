@@ -44,6 +44,14 @@ impl Buffer {
         Ok(*self.layout.get_or_init(|| layout))
     }
 
+    /// Whether a device that is given its memory finds the pixels where [`layout`](Self::layout) says, and
+    /// not tiled or compressed behind the mapper.
+    pub fn is_linear(&self) -> bool {
+        self.imported
+            .metadata(metadata::MODIFIER)
+            .is_ok_and(|bytes| matches!(metadata::number(&bytes), Ok(0u64)))
+    }
+
     /// Locks it for reading. Wait for its fence first.
     pub fn read(&self) -> Result<Reading<'_>> {
         Lock::new(self, BufferUsage::CPU_READ_OFTEN).map(Reading)

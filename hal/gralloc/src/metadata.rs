@@ -8,6 +8,7 @@ use crate::{Error, Result};
 // `StandardMetadataType`.
 pub const WIDTH: i64 = 3;
 pub const HEIGHT: i64 = 4;
+pub const MODIFIER: i64 = 8;
 pub const ALLOCATION_SIZE: i64 = 10;
 pub const PLANE_LAYOUTS: i64 = 15;
 
@@ -116,6 +117,7 @@ fn yuv(y: Component, cb: Component, cr: Component) -> Option<(PixelFormat, [Plan
         (1, 1, 1) => Some((PixelFormat::I420, [y.plane(), cb.plane(), cr.plane()])),
         (1, 2, 2) if cb.precedes(cr, 1) => Some((PixelFormat::Nv12, [y.plane(), cb.plane(), none])),
         (1, 2, 2) if cr.precedes(cb, 1) => Some((PixelFormat::Nv21, [y.plane(), cr.plane(), none])),
+        (2, 4, 4) if cb.precedes(cr, 2) => Some((PixelFormat::P010, [y.plane(), cb.plane(), none])),
         _ => None,
     }
 }

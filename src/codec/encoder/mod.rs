@@ -10,7 +10,7 @@ use packets::Headers;
 pub use settings::{EncoderSettings, RateControl};
 
 use super::{tag_of, timestamp_of, Capability, Tag};
-use crate::image::{Colour, Converter, Layout, Picture, PictureMut};
+use crate::image::{Colour, Converter, Layout, Picture, PictureMut, PixelFormat};
 use crate::v4l2::{sys, Dequeued, Direction, Interval, Memory, Node, PixFormat, PlaneFormat, Queue, Result};
 
 /// Buffers on each side: enough to fill one while the hardware works on another.
@@ -163,8 +163,8 @@ fn set_formats(node: &Node, capability: &Capability, settings: &EncoderSettings)
         Direction::Capture,
         &PixFormat { planes, ..PixFormat::new(capability.codec.row().fourcc, size) },
     )?;
-    let wanted =
-        PixFormat { colorimetry: settings.colour.to_v4l2(), ..PixFormat::new(capability.raw_format, size) };
+    let fourcc = PixelFormat::best_yuv420(&capability.raw_formats).unwrap_or_default();
+    let wanted = PixFormat { colorimetry: settings.colour.to_v4l2(), ..PixFormat::new(fourcc, size) };
     let pix = node.set_format(Direction::Output, &wanted)?;
     let encoded = node.set_encoded_size(size)?.unwrap_or(pix.size.into());
     if encoded != size.into() || !pix.size.covers(size) {

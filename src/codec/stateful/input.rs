@@ -60,6 +60,10 @@ impl Input {
         Ok(())
     }
 
+    pub fn describe(&self) -> String {
+        format!("{} in {} buffers, {} queued,", self.format.fourcc, self.queue.count(), self.queued.len())
+    }
+
     pub fn take_consumed(&mut self) -> Option<Tag> {
         self.consumed.pop_front()
     }

@@ -1,6 +1,7 @@
 //! Decoding on a driver that parses the stream itself, by the kernel's `dev-decoder` document.
 
 mod input;
+mod loans;
 mod output;
 
 use std::sync::Arc;
@@ -9,36 +10,29 @@ use std::time::{Duration, Instant};
 use input::Input;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags};
-use output::Output;
+use output::{Output, SetUp};
 
-use super::{Capability, Tag};
-use crate::image::Picture;
-use crate::v4l2::{Event, Node, PixFormat, PlaneFormat, Rect, Result, Size};
+use super::{Capability, Decoder, Frame, Lender, Loan, Tag, Wishes};
+use crate::v4l2::{sys, Direction, Event, Memory, Node, PixFormat, PlaneFormat, Queue, Result, Size};
 
-/// How long a driver may take to announce the format of a stream. After that the picture side is started
-/// unasked, because some drivers announce it only then, and because a drain needs both sides running.
+/// How long a driver may take to announce the format of a stream. After that its picture side is started
+/// with no buffers, because some drivers announce it only then.
 const ANNOUNCE_LIMIT: Duration = Duration::from_millis(200);
 
-/// A change of format is an event and a last buffer, in either order. This is how long to wait for the
-/// second of them: a driver that was idle may give only one.
+/// How long to wait after that, and for the second half of a change of format: an event and a last buffer
+/// come in either order, and a driver that was idle may give only one. Then the picture side is set up anyway.
 const CHANGE_LIMIT: Duration = Duration::from_secs(1);
 
-/// What the driver found in the stream's headers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct StreamFormat {
-    /// The part of each decoded picture that is shown.
-    pub visible: Rect,
-    /// How many pictures the driver may need at once, for reference and for reordering.
-    pub held_frames: u32,
-}
-
-/// One decoded picture, in display order.
-#[derive(Debug)]
-pub struct Frame<'a> {
-    /// The input that it came from.
-    pub tag: Tag,
-    /// Its visible part.
-    pub picture: Picture<'a>,
+enum Pictures {
+    /// The stream's format is not known yet.
+    Unknown,
+    /// The same, with the queue running empty if the driver allows that.
+    Primed {
+        _queue: Option<Queue>,
+    },
+    /// The format is known, and buffers are to be found for it.
+    Wanted,
+    Running(Box<Output>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,23 +44,25 @@ enum Drain {
     Done,
 }
 
-/// One instance of a stateful decoder. After each wake-up call [`advance`](Self::advance), then take
-/// what it found.
-pub struct Decoder {
+pub struct Stateful {
     node: Arc<Node>,
     input: Input,
-    output: Option<Output>,
-    /// The driver has announced a format that `output` does not have yet.
+    pictures: Pictures,
+    wishes: Wishes,
+    /// Why pictures of the present format are copied and not decoded in place.
+    copying: Option<String>,
+    /// The reason has been logged.
+    explained: bool,
+    /// The driver has announced a format that `pictures` does not have yet.
     format_changed: bool,
-    /// When to set up the picture side whether or not the driver has done its part.
+    /// When to go on whether or not the driver has done its part.
     deadline: Option<Instant>,
     drain: Drain,
     /// Whether there has been input since the last drain or flush.
     fed: bool,
 }
 
-impl Decoder {
-    /// Opens a decoder for pictures of about `size`, in units of about `largest_unit` bytes at most.
+impl Stateful {
     pub fn open(capability: &Capability, size: Size, largest_unit: u32) -> Result<Self> {
         let node = capability.device.open()?;
         node.watch_source_changes()?;
@@ -76,7 +72,10 @@ impl Decoder {
         Ok(Self {
             node,
             input,
-            output: None,
+            pictures: Pictures::Unknown,
+            wishes: Wishes::default(),
+            copying: None,
+            explained: false,
             format_changed: false,
             deadline: None,
             drain: Drain::No,
@@ -84,88 +83,18 @@ impl Decoder {
         })
     }
 
-    /// What to wait for.
-    pub fn poll_fd(&self) -> PollFd<'_> {
-        let picture_can_come = self.output.as_ref().is_some_and(Output::is_waiting);
-        super::poll_fd(&self.node, self.input.is_busy(), picture_can_come, PollFlags::POLLPRI)
-    }
-
-    /// When to call [`advance`](Self::advance) even if nothing has happened.
-    pub fn deadline(&self) -> Option<Instant> {
-        self.deadline
-    }
-
-    /// Gives the driver one access unit, or one unit of headers. `false` if it has no room yet.
-    pub fn decode(&mut self, tag: Tag, unit: &[u8]) -> Result<bool> {
-        if self.drain != Drain::No || !self.input.submit(tag, unit)? {
-            return Ok(false);
-        }
-        self.fed = true;
-        if self.output.is_none() {
-            self.deadline.get_or_insert_with(|| Instant::now() + ANNOUNCE_LIMIT);
-        }
-        Ok(true)
-    }
-
-    /// Asks for every picture of the input so far. No input is taken until [`take_drained`](Self::take_drained).
-    pub fn drain(&mut self) {
-        if self.drain == Drain::No {
-            self.drain = if self.fed { Drain::Wanted } else { Drain::Done };
+    fn output(&self) -> Option<&Output> {
+        match &self.pictures {
+            Pictures::Running(output) => Some(output),
+            _ => None,
         }
     }
 
-    /// Discards all input and pictures, for a seek.
-    pub fn flush(&mut self) -> Result<()> {
-        (self.drain, self.fed, self.deadline) = (Drain::No, false, None);
-        self.input.stop()?;
-        self.collect_events()?;
-        if self.format_changed {
-            self.set_up_output()?;
-        } else if let Some(output) = &mut self.output {
-            output.restart()?;
+    fn output_mut(&mut self) -> Option<&mut Output> {
+        match &mut self.pictures {
+            Pictures::Running(output) => Some(output),
+            _ => None,
         }
-        self.input.start()
-    }
-
-    /// Takes from the driver whatever it has finished, and follows its changes of format.
-    pub fn advance(&mut self) -> Result<()> {
-        if let Some(output) = &mut self.output {
-            output.collect()?;
-        }
-        // After the pictures, so that the event which explains a last buffer is seen together with it.
-        self.input.collect()?;
-        self.collect_events()?;
-        self.follow_format()?;
-        self.follow_drain()
-    }
-
-    /// The format of the pictures that are coming now, once it is known.
-    pub fn format(&self) -> Option<StreamFormat> {
-        self.output.as_ref().map(|output| output.format)
-    }
-
-    /// The next input that the driver has read to its end.
-    pub fn take_consumed(&mut self) -> Option<Tag> {
-        self.input.take_consumed()
-    }
-
-    /// The next picture. It stays the next until [`release_frame`](Self::release_frame).
-    pub fn frame(&self) -> Result<Option<Frame<'_>>> {
-        self.output.as_ref().map_or(Ok(None), Output::frame)
-    }
-
-    /// Gives the picture's buffer back to the driver.
-    pub fn release_frame(&mut self) -> Result<()> {
-        self.output.as_mut().map_or(Ok(()), Output::release)
-    }
-
-    /// Whether a drain has just finished. Decoding can then go on.
-    pub fn take_drained(&mut self) -> bool {
-        let drained = self.drain == Drain::Done;
-        if drained {
-            (self.drain, self.fed) = (Drain::No, false);
-        }
-        drained
     }
 
     fn collect_events(&mut self) -> Result<()> {
@@ -175,71 +104,195 @@ impl Decoder {
         Ok(())
     }
 
-    fn follow_format(&mut self) -> Result<()> {
-        let overdue = self.deadline.is_some_and(|deadline| deadline <= Instant::now());
-        match &self.output {
-            None if self.format_changed => return self.set_up_output(),
-            None if overdue => {
-                // A driver may refuse this until it has found a header, and then there is nothing to decode.
-                if let Err(error) = self.set_up_output() {
-                    log::debug!("{error}");
-                }
-            }
-            Some(output) if self.format_changed => {
-                if output.is_finished() || (overdue && output.is_waiting()) {
-                    return self.set_up_output();
-                }
-                // Time spent on the caller's side is not the driver's.
-                let running = self.deadline.unwrap_or_else(|| Instant::now() + CHANGE_LIMIT);
-                self.deadline = output.is_waiting().then_some(running);
-            }
-            // A last buffer that nothing explains: the event is late, or this driver sends none.
-            Some(output)
-                if output.is_finished() && (self.drain != Drain::Running || self.input.is_busy()) =>
-            {
-                if overdue {
-                    return self.set_up_output();
-                }
-                self.deadline.get_or_insert_with(|| Instant::now() + CHANGE_LIMIT);
-            }
-            Some(_) => self.deadline = None,
-            None => {}
+    /// Frees the picture side for a new one. The old buffers go first: small boards have no memory for both.
+    fn end_format(&mut self) {
+        if std::mem::take(&mut self.format_changed) {
+            self.copying = None;
         }
-        Ok(())
-    }
-
-    fn set_up_output(&mut self) -> Result<()> {
-        // The old buffers go first: small boards have no memory for both sets.
-        (self.output, self.format_changed, self.deadline) = (None, false, None);
+        (self.pictures, self.deadline) = (Pictures::Wanted, None);
         if self.drain == Drain::Running {
             // Stopping a queue cancels a drain.
             self.drain = Drain::Wanted;
         }
-        self.output = Some(Output::new(&self.node)?);
+    }
+
+    fn follow_format(&mut self, lender: &mut dyn Lender) {
+        let now = Instant::now();
+        let overdue = self.deadline.is_some_and(|deadline| deadline <= now);
+        match &self.pictures {
+            Pictures::Running(output) => {
+                // With input left, a drain's last buffer is that of a change whose event is still to come.
+                let unexplained =
+                    output.is_finished() && (self.drain != Drain::Running || self.input.is_busy());
+                // Time spent on the caller's side is not the driver's.
+                let half_done = unexplained || (self.format_changed && output.is_waiting());
+                if (self.format_changed && output.is_finished()) || (half_done && overdue) {
+                    self.end_format();
+                } else {
+                    self.deadline = half_done.then(|| self.deadline.unwrap_or(now + CHANGE_LIMIT));
+                }
+            }
+            _ if self.format_changed => self.end_format(),
+            Pictures::Unknown if overdue => {
+                self.deadline = Some(now + CHANGE_LIMIT);
+                let started = Queue::new(&self.node, Direction::Capture, Memory::Mmap, 1)
+                    .and_then(|mut queue| queue.start().map(|()| queue));
+                self.pictures =
+                    Pictures::Primed { _queue: started.map_err(|error| log::debug!("{error}")).ok() };
+            }
+            Pictures::Primed { .. } if overdue => {
+                self.end_format();
+                // A driver may refuse this until it has found a header, and then there is nothing to decode.
+                if let Err(error) = self.set_up_output(lender) {
+                    log::debug!("{error}");
+                    self.pictures = Pictures::Unknown;
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn set_up_output(&mut self, lender: &mut dyn Lender) -> Result<()> {
+        while matches!(self.pictures, Pictures::Wanted) {
+            let lender = self.copying.is_none().then_some(&mut *lender as _);
+            match Output::set_up(&self.node, self.wishes.ten_bit, lender)? {
+                SetUp::Ready(output) => self.pictures = Pictures::Running(output),
+                SetUp::Waiting => break,
+                SetUp::Refused(reason) => self.copy_because(reason),
+            }
+        }
         Ok(())
     }
 
+    fn copy_because(&mut self, reason: String) {
+        if !std::mem::replace(&mut self.explained, true) {
+            log::info!("{}: each picture is copied once: {reason}", self.node.path().display());
+        }
+        self.copying = Some(reason);
+    }
+
     fn follow_drain(&mut self) -> Result<()> {
-        match (self.drain, &mut self.output) {
-            (Drain::Wanted, None) if self.deadline.is_none() => {
+        match (self.drain, &mut self.pictures) {
+            (Drain::Wanted, Pictures::Unknown) if self.deadline.is_none() => {
                 // No header was found, so no picture will come.
                 self.flush()?;
                 self.drain = Drain::Done;
             }
-            (Drain::Wanted, Some(output)) if !self.format_changed && !output.is_finished() => {
+            (Drain::Wanted, Pictures::Running(output)) if !self.format_changed && !output.is_finished() => {
                 match self.node.drain_decoder() {
                     // Busy: this driver's drain outlived the change of format.
                     Err(error) if error.errno() != Some(Errno::EBUSY) => return Err(error),
                     _ => self.drain = Drain::Running,
                 }
             }
-            // With input left, the last buffer was that of a change of format whose event is still to come.
-            (Drain::Running, Some(output)) if output.is_finished() && !self.input.is_busy() => {
+            (Drain::Running, Pictures::Running(output)) if output.is_finished() && !self.input.is_busy() => {
                 output.restart()?;
                 self.drain = Drain::Done;
             }
             _ => {}
         }
         Ok(())
+    }
+}
+
+impl Decoder for Stateful {
+    fn wake_on(&self) -> (Vec<PollFd<'_>>, Option<Instant>) {
+        let picture_can_come = self.output().is_some_and(Output::is_waiting);
+        (
+            vec![super::poll_fd(&self.node, self.input.is_busy(), picture_can_come, PollFlags::POLLPRI)],
+            self.deadline,
+        )
+    }
+
+    fn wish(&mut self, wishes: Wishes) {
+        if std::mem::replace(&mut self.wishes, wishes).at_once != wishes.at_once {
+            let delay = (sys::V4L2_CID_MPEG_VIDEO_DEC_DISPLAY_DELAY, 0);
+            for (id, value) in
+                [delay, (sys::V4L2_CID_MPEG_VIDEO_DEC_DISPLAY_DELAY_ENABLE, wishes.at_once.into())]
+            {
+                // Most drivers have no such controls, and hold no more than the stream asks for.
+                if let Err(error) = self.node.set_control(id, value) {
+                    log::debug!("{error}");
+                }
+            }
+        }
+    }
+
+    fn decode(&mut self, tag: Tag, unit: &[u8]) -> Result<bool> {
+        if self.drain != Drain::No || !self.input.submit(tag, unit)? {
+            return Ok(false);
+        }
+        self.fed = true;
+        if matches!(self.pictures, Pictures::Unknown | Pictures::Primed { .. }) {
+            self.deadline.get_or_insert_with(|| Instant::now() + ANNOUNCE_LIMIT);
+        }
+        Ok(true)
+    }
+
+    fn drain(&mut self) {
+        if self.drain == Drain::No {
+            self.drain = if self.fed { Drain::Wanted } else { Drain::Done };
+        }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        (self.drain, self.fed, self.deadline) = (Drain::No, false, None);
+        self.input.stop()?;
+        self.collect_events()?;
+        if self.format_changed {
+            self.end_format();
+        }
+        self.output_mut().map_or(Ok(()), Output::restart)?;
+        self.input.start()
+    }
+
+    fn advance(&mut self, lender: &mut dyn Lender) -> Result<()> {
+        self.output_mut().map_or(Ok(()), Output::collect)?;
+        // After the pictures, so that the event which explains a last buffer is seen together with it.
+        self.input.collect()?;
+        self.collect_events()?;
+        self.follow_format(lender);
+        self.set_up_output(lender)?;
+        self.follow_drain()?;
+        // A picture that is waiting goes out first, in case its buffers are about to be given up.
+        let idle = self.output_mut().filter(|output| output.frame().is_none());
+        if let Some(reason) = idle.and_then(|output| output.borrow(lender)) {
+            self.end_format();
+            self.copy_because(reason);
+            self.set_up_output(lender)?;
+            self.follow_drain()?;
+        }
+        Ok(())
+    }
+
+    fn loans_needed(&self) -> u32 {
+        self.output().map_or(0, Output::loans_needed)
+    }
+
+    fn take_consumed(&mut self) -> Option<Tag> {
+        self.input.take_consumed()
+    }
+
+    fn frame(&self) -> Option<Frame<'_>> {
+        self.output()?.frame()
+    }
+
+    fn release_frame(&mut self) -> Result<Option<Loan>> {
+        self.output_mut().map_or(Ok(None), Output::release)
+    }
+
+    fn take_drained(&mut self) -> bool {
+        let drained = self.drain == Drain::Done;
+        if drained {
+            (self.drain, self.fed) = (Drain::No, false);
+        }
+        drained
+    }
+
+    fn describe(&self) -> String {
+        let pictures = self.output().map_or("no format yet".to_owned(), Output::describe);
+        let copying =
+            self.copying.as_ref().map_or(String::new(), |reason| format!("; copying, because {reason}"));
+        format!("{}, stateful: {} to {pictures}{copying}", self.node.path().display(), self.input.describe())
     }
 }

@@ -2,22 +2,38 @@
 
 use std::sync::Arc;
 
-use super::{Frame, StreamFormat};
-use crate::codec::tag_of;
-use crate::image::{Layout, Picture, PixelFormat};
-use crate::v4l2::{sys, Dequeued, Direction, Done, Memory, Node, PixFormat, Queue, Result};
+use super::loans::{Loans, SLOTS};
+use crate::codec::{lending, tag_of, Frame, Lender, Lent, Loan};
+use crate::image::{Decoded, Storage};
+use crate::v4l2::{sys, Dequeued, Direction, Done, Memory, Node, PixFormat, Queue, Rect, Result, Size};
 
-/// Buffers beyond the driver's minimum: one being copied out, and one so that it need not wait for that.
+/// Buffers beyond the driver's minimum: one on its way out, and one so that it need not wait for that.
 const SPARE_BUFFERS: u32 = 2;
 
-/// The most pictures that any format's decoder holds: 16 references and the one being decoded.
-const MOST_HELD: u32 = 17;
+enum Buffers {
+    /// The driver's, from which each picture is copied.
+    Own(Storage),
+    /// The lender's: all of this size, and of 10 bits or not.
+    Lent(Loans, Size, bool),
+}
+
+/// How far setting up has come.
+pub enum SetUp {
+    Ready(Box<Output>),
+    /// Try again when the lender has a buffer.
+    Waiting,
+    /// Try again without the lender, for this reason.
+    Refused(String),
+}
 
 pub struct Output {
-    node: Arc<Node>,
+    // Before `buffers`, so that the driver has stopped writing when the loans go back.
     queue: Queue,
-    layout: Layout,
-    pub format: StreamFormat,
+    buffers: Buffers,
+    pix: PixFormat,
+    visible: Rect,
+    /// How many buffers the driver must have at once.
+    needed: u32,
     /// The picture that the caller has not released yet.
     current: Option<Done>,
     /// The driver has given its last buffer, for a drain or a change of format.
@@ -25,18 +41,61 @@ pub struct Output {
 }
 
 impl Output {
-    /// The "capture setup" sequence of the kernel's `dev-decoder` document.
-    pub fn new(node: &Arc<Node>) -> Result<Self> {
-        let pix = choose_format(node)?;
-        let layout = Layout::from_v4l2(&pix).ok_or_else(|| node.unusable(format!("cannot read {pix:?}")))?;
-        let visible = node.visible_rect()?.filter(|rect| rect.fits(pix.size)).unwrap_or(pix.size.into());
+    /// The "capture setup" sequence of the kernel's `dev-decoder` document, on the lender's buffers if
+    /// there is one.
+    pub fn set_up(node: &Arc<Node>, ten_bit: bool, lender: Option<&mut dyn Lender>) -> Result<SetUp> {
+        let (pix, storage) = lending::choose_format(node, ten_bit)?;
         // Drivers that have no such control allocate their references themselves.
         let needed =
             node.control(sys::V4L2_CID_MIN_BUFFERS_FOR_CAPTURE).map_or(1, |count| count.clamp(1, 32) as u32);
-        let mut queue = Queue::new(node, Direction::Capture, Memory::Mmap, needed + SPARE_BUFFERS)?;
-        queue.fill_and_start()?;
-        let format = StreamFormat { visible, held_frames: needed.min(MOST_HELD) };
-        Ok(Self { node: node.clone(), queue, layout, format, current: None, ended: false })
+        let Some(lender) = lender else {
+            let queue = allocate(node, needed)?;
+            return Self::start(node, queue, Buffers::Own(storage), pix, needed);
+        };
+        let layout = match storage {
+            Storage::Linear(layout) if ten_bit || !storage.is_ten_bit() => layout,
+            _ => {
+                return Ok(SetUp::Refused(format!(
+                    "the driver writes {}, which must be converted",
+                    pix.fourcc
+                )))
+            }
+        };
+        let size = lending::loan_size(&layout);
+        let loan = match lender.lend(size, storage.is_ten_bit()) {
+            Lent::Now(loan) => loan,
+            Lent::Later => return Ok(SetUp::Waiting),
+            Lent::Never(reason) => return Ok(SetUp::Refused(reason)),
+        };
+        let pix = match lending::adopt(node, pix.size, &loan)? {
+            Ok(pix) => pix,
+            Err(reason) => return Ok(SetUp::Refused(reason)),
+        };
+        // Only the first import shows whether the hardware can reach this kind of memory.
+        let imported = Queue::new(node, Direction::Capture, Memory::DmaBuf, SLOTS).and_then(|mut queue| {
+            let mut loans = Loans::new(queue.count());
+            loans.add(&mut queue, loan)?;
+            Self::start(node, queue, Buffers::Lent(loans, size, storage.is_ten_bit()), pix, needed)
+        });
+        imported
+            .or_else(|error| Ok(SetUp::Refused(format!("the driver refuses the surface's memory ({error})"))))
+    }
+
+    fn start(node: &Node, mut queue: Queue, buffers: Buffers, pix: PixFormat, needed: u32) -> Result<SetUp> {
+        match buffers {
+            Buffers::Own(_) => queue.fill_and_start()?,
+            Buffers::Lent(..) => queue.start()?,
+        }
+        let visible = node.visible_rect()?.filter(|rect| rect.fits(pix.size)).unwrap_or(pix.size.into());
+        Ok(SetUp::Ready(Box::new(Self { queue, buffers, pix, visible, needed, current: None, ended: false })))
+    }
+
+    pub fn loans_needed(&self) -> u32 {
+        if matches!(self.buffers, Buffers::Lent(..)) {
+            self.needed
+        } else {
+            0
+        }
     }
 
     /// Whether a picture can come.
@@ -49,6 +108,23 @@ impl Output {
         self.current.is_none() && self.ended
     }
 
+    /// Keeps the driver supplied with lent buffers. Gives the reason if the lender no longer can.
+    pub fn borrow(&mut self, lender: &mut dyn Lender) -> Option<String> {
+        let Buffers::Lent(loans, size, ten_bit) = &mut self.buffers else { return None };
+        while !self.ended && !loans.is_full() && self.queue.queued() <= self.needed as usize {
+            let refusal = match lender.lend(*size, *ten_bit) {
+                Lent::Now(loan) => lending::misfit(&self.pix, &loan)
+                    .or_else(|| loans.add(&mut self.queue, loan).err().map(|error| error.to_string())),
+                Lent::Later => break,
+                Lent::Never(reason) => Some(reason),
+            };
+            if refusal.is_some() {
+                return refusal;
+            }
+        }
+        None
+    }
+
     /// Takes the next picture from the driver, unless the caller still has one.
     pub fn collect(&mut self) -> Result<()> {
         while self.is_waiting() {
@@ -56,9 +132,11 @@ impl Output {
                 Dequeued::Nothing => break,
                 Dequeued::Ended => self.ended = true,
                 Dequeued::Buffer(done) => {
-                    (self.current, self.ended) = (Some(done), done.is_last());
+                    self.ended = done.is_last();
                     if done.is_empty() || done.is_damaged() {
-                        self.release()?;
+                        self.requeue(done.index)?;
+                    } else {
+                        self.current = Some(done);
                     }
                 }
             }
@@ -66,19 +144,20 @@ impl Output {
         Ok(())
     }
 
-    pub fn frame(&self) -> Result<Option<Frame<'_>>> {
-        let Some(done) = self.current else { return Ok(None) };
-        let whole = Picture::new(&self.layout, self.queue.planes(done.index));
-        let picture = whole
-            .and_then(|whole| whole.crop(self.format.visible))
-            .map_err(|error| self.node.unusable(error))?;
-        Ok(Some(Frame { tag: tag_of(done.timestamp), picture }))
+    pub fn frame(&self) -> Option<Frame<'_>> {
+        let done = self.current?;
+        let pixels = match self.buffers {
+            Buffers::Own(storage) => Some(Decoded::new(storage, self.queue.planes(done.index))),
+            Buffers::Lent(..) => None,
+        };
+        Some(Frame { tag: tag_of(done.timestamp), visible: self.visible, pixels })
     }
 
-    pub fn release(&mut self) -> Result<()> {
-        match self.current.take() {
-            Some(done) if !self.ended => self.queue.queue_empty(done.index),
-            _ => Ok(()),
+    pub fn release(&mut self) -> Result<Option<Loan>> {
+        match (self.current.take(), &mut self.buffers) {
+            (Some(done), Buffers::Lent(loans, ..)) => Ok(loans.take(done.index)),
+            (Some(done), Buffers::Own(_)) => self.requeue(done.index).map(|()| None),
+            (None, _) => Ok(None),
         }
     }
 
@@ -87,19 +166,43 @@ impl Output {
     pub fn restart(&mut self) -> Result<()> {
         (self.current, self.ended) = (None, false);
         self.queue.stop()?;
-        self.queue.fill_and_start()
+        (0..self.queue.count()).try_for_each(|index| self.requeue(index))?;
+        self.queue.start()
+    }
+
+    pub fn describe(&self) -> String {
+        let (whose, count) = match &self.buffers {
+            Buffers::Own(_) => ("its own", self.queue.count()),
+            Buffers::Lent(loans, ..) => ("the surface's", loans.held()),
+        };
+        let (pix, queued) = (&self.pix, self.queue.queued());
+        format!(
+            "{} {} showing {}, in {count} of {whose} buffers, {queued} queued",
+            pix.fourcc, pix.size, self.visible.size
+        )
+    }
+
+    fn requeue(&mut self, index: usize) -> Result<()> {
+        match &self.buffers {
+            _ if self.ended => Ok(()),
+            Buffers::Own(_) => self.queue.queue_empty(index),
+            Buffers::Lent(loans, ..) => loans.requeue(&mut self.queue, index),
+        }
     }
 }
 
-/// The driver's own choice for the stream if we can read it, and otherwise the best that it offers.
-fn choose_format(node: &Node) -> Result<PixFormat> {
-    let native = node.format(Direction::Capture)?;
-    if PixelFormat::from_fourcc(native.fourcc).is_some_and(PixelFormat::is_yuv420) {
-        return Ok(native);
-    }
-    let offered: Vec<_> = node.formats(Direction::Capture)?.into_iter().map(|(fourcc, _)| fourcc).collect();
-    let fourcc = PixelFormat::best_yuv420(&offered).ok_or_else(|| {
-        node.unusable(format!("it decodes this stream only to {offered:?}, which are not supported"))
+/// The driver's own buffers: with spares, or on a board that is short of memory without.
+fn allocate(node: &Arc<Node>, needed: u32) -> Result<Queue> {
+    let queue = |count| Queue::new(node, Direction::Capture, Memory::Mmap, count);
+    let queue = queue(needed + SPARE_BUFFERS).or_else(|error| {
+        if error.is_out_of_memory() {
+            queue(needed)
+        } else {
+            Err(error)
+        }
     })?;
-    node.set_format(Direction::Capture, &PixFormat::new(fourcc, native.size))
+    if queue.count() < needed as usize {
+        return Err(node.out_of_memory("REQBUFS"));
+    }
+    Ok(queue)
 }

@@ -1,7 +1,7 @@
 //! The works whose input the driver has, until each is returned.
 //!
 //! A work normally goes back with its picture. But a driver never says that an input gives no picture
-//! (a second field, a damaged frame), and the client stops sending once it has too many works out. So a
+//! (a damaged frame, one whose references are missing), and the client stops sending once it has too many works out. So a
 //! work that seems to have none goes back empty. If its picture comes after all, it is sent ahead on a
 //! later work, with its own timestamp.
 
@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use v4l2_hal::codec::Tag;
 
 use crate::c2::FrameData::DROP_FRAME;
+use crate::c2::Params::Params;
 use crate::work::{Outbox, Outcome, Ticket};
 
 /// The client sends this many works beyond the output delay.
@@ -25,6 +26,10 @@ const REMEMBERED: usize = 256;
 struct Entry {
     tag: Tag,
     ticket: Ticket,
+    /// The params that describe its picture.
+    info: Vec<u8>,
+    /// The pictures that its bitstream shows and that have not come yet.
+    expected: u32,
     /// The driver has read its input.
     consumed: bool,
     /// The picture of a later work has come.
@@ -35,7 +40,7 @@ struct Entry {
 pub struct Ledger {
     pending: VecDeque<Entry>,
     /// Works that have gone back, in case a picture of theirs still comes.
-    returned: VecDeque<(Tag, Ticket)>,
+    returned: VecDeque<Entry>,
     /// When to give up on the oldest work.
     deadline: Option<Instant>,
     /// The deadline has passed once since the last picture.
@@ -43,10 +48,12 @@ pub struct Ledger {
 }
 
 /// How a picture can reach the client.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Route {
-    /// Through [`Ledger::deliver`].
-    Open,
+    /// On its own work.
+    Own,
+    /// On another, because its own had to go back before it came.
+    Late,
     /// Not until there is another work to carry it.
     Later,
     /// It is from before a flush, or was only needed as a reference.
@@ -54,9 +61,25 @@ pub enum Route {
 }
 
 impl Ledger {
-    pub fn add(&mut self, tag: Tag, ticket: Ticket) {
-        self.pending.push_back(Entry { tag, ticket, consumed: false, overtaken: false });
+    pub fn add(&mut self, tag: Tag, ticket: Ticket, expected: u32, info: Params) {
+        self.pending.push_back(Entry {
+            tag,
+            ticket,
+            info: info.params,
+            expected,
+            consumed: false,
+            overtaken: false,
+        });
         self.deadline = None;
+    }
+
+    /// Returns the work just added, which is known to have no picture.
+    pub fn finish_newest(&mut self, outbox: &mut Outbox) {
+        self.finish(self.pending.len().saturating_sub(1), Outcome::default(), outbox);
+    }
+
+    pub fn count(&self) -> usize {
+        self.pending.len()
     }
 
     pub fn mark_consumed(&mut self, tag: Tag) {
@@ -72,49 +95,53 @@ impl Ledger {
         self.pending.back().map(|entry| entry.ticket)
     }
 
-    fn returned(&self, tag: Tag) -> Option<Ticket> {
-        self.returned.iter().find(|(other, _)| *other == tag).map(|&(_, ticket)| ticket)
-    }
-
     pub fn route(&self, tag: Tag) -> Route {
-        match self.returned(tag) {
-            _ if self.pending.iter().any(|entry| entry.tag == tag) => Route::Open,
-            Some(ticket) if ticket.flags & DROP_FRAME == 0 && self.pending.is_empty() => Route::Later,
-            Some(ticket) if ticket.flags & DROP_FRAME == 0 => Route::Open,
-            _ => Route::Never,
+        let is_shown = |entry: &Entry| entry.tag == tag && entry.ticket.flags & DROP_FRAME == 0;
+        match self.returned.iter().any(is_shown) {
+            _ if self.pending.iter().any(|entry| entry.tag == tag) => Route::Own,
+            true if self.pending.is_empty() => Route::Later,
+            true => Route::Late,
+            false => Route::Never,
         }
     }
 
-    /// Sends the picture of the input `tag`.
-    pub fn deliver(&mut self, tag: Tag, outcome: Outcome, outbox: &mut Outbox) {
+    /// Sends a picture of the input `tag`.
+    pub fn deliver(&mut self, tag: Tag, mut outcome: Outcome, outbox: &mut Outbox) {
         (self.deadline, self.starved) = (None, false);
         self.pending.iter_mut().take_while(|entry| entry.tag < tag).for_each(|entry| entry.overtaken = true);
-        match self.pending.iter().position(|entry| entry.tag == tag) {
+        let (position, carrier) = (self.pending.iter().position(|entry| entry.tag == tag), self.carrier());
+        let Some(owner) = self.pending.iter_mut().chain(&mut self.returned).find(|entry| entry.tag == tag)
+        else {
+            return;
+        };
+        owner.expected = owner.expected.saturating_sub(1);
+        outcome.output.iter_mut().for_each(|output| output.info.params.clone_from(&owner.info));
+        match (position, carrier) {
             // The end of the stream comes after every picture, also those that are shown after its own.
-            Some(position) if self.pending[position].ticket.is_end_of_stream() => {
-                outbox.send_ahead(self.pending[position].ticket, outcome);
+            (Some(_), _) if owner.expected > 0 || owner.ticket.is_end_of_stream() => {
+                outbox.send_ahead(owner.ticket, outcome)
             }
-            Some(position) => self.finish(position, outcome, outbox),
-            None => {
-                if let Some((owner, carrier)) = self.returned(tag).zip(self.carrier()) {
-                    let carrier = Ticket { flags: carrier.flags & !DROP_FRAME, ..carrier };
-                    outbox.send_ahead(carrier, Outcome { timestamp: Some(owner.timestamp), ..outcome });
-                }
+            (Some(position), _) => self.finish(position, outcome, outbox),
+            (None, Some(carrier)) => {
+                let carrier = Ticket { flags: carrier.flags & !DROP_FRAME, ..carrier };
+                outbox.send_ahead(carrier, Outcome { timestamp: Some(owner.ticket.timestamp), ..outcome });
             }
+            (None, None) => {}
         }
     }
 
     /// Returns works that seem to have no picture, if the client could otherwise not go on. `delay` is the
-    /// output delay that the client knows.
-    pub fn keep_moving(&mut self, delay: usize, now: Instant, outbox: &mut Outbox) {
-        // More than the decoder can be holding.
-        while self.pending.iter().filter(|entry| entry.consumed).count() > delay + 1 {
+    /// output delay that the client knows. With no time, the driver's silence is not counted.
+    pub fn keep_moving(&mut self, delay: usize, now: Option<Instant>, outbox: &mut Outbox) {
+        // The client can send just one more.
+        while self.pending.iter().filter(|entry| entry.consumed).count() >= delay + SMOOTHNESS - 1 {
             let Some(position) = self.pending.iter().position(|entry| entry.consumed && entry.overtaken)
             else {
                 break;
             };
             self.finish(position, Outcome::default(), outbox);
         }
+        let Some(now) = now else { return self.pause() };
         let blocked = |ledger: &Self| {
             ledger.pending.len() >= (delay + SMOOTHNESS).min(FEWEST_IN_FLIGHT)
                 && ledger.pending.iter().all(|entry| entry.consumed && !entry.ticket.is_end_of_stream())
@@ -142,10 +169,10 @@ impl Ledger {
     }
 
     fn finish(&mut self, position: usize, outcome: Outcome, outbox: &mut Outbox) {
-        let Some(Entry { tag, ticket, .. }) = self.pending.remove(position) else { return };
-        outbox.finish(ticket, outcome);
+        let Some(entry) = self.pending.remove(position) else { return };
+        outbox.finish(entry.ticket, outcome);
         self.returned.truncate(REMEMBERED);
-        self.returned.push_front((tag, ticket));
+        self.returned.push_front(entry);
     }
 }
 
@@ -159,6 +186,8 @@ mod tests {
             ledger.add(
                 tag,
                 Ticket { timestamp: i64::from(tag) * 10, frame_index: tag.into(), custom: 0, flags: 0 },
+                1,
+                Params::default(),
             );
             ledger.mark_consumed(tag);
         }
@@ -179,19 +208,19 @@ mod tests {
     fn a_work_is_held_through_reordering_but_not_beyond_the_delay() {
         let (mut ledger, mut outbox) = (ledger(5), Outbox::default());
         ledger.deliver(2, Outcome::default(), &mut outbox);
-        ledger.keep_moving(3, Instant::now(), &mut outbox);
+        ledger.keep_moving(2, Some(Instant::now()), &mut outbox);
         assert_eq!(sent(std::mem::take(&mut outbox)), [(2, 0, 20)]);
-        ledger.keep_moving(2, Instant::now(), &mut outbox);
+        ledger.keep_moving(1, Some(Instant::now()), &mut outbox);
         assert_eq!(sent(outbox), [(1, 0, 10)]);
     }
 
     #[test]
     fn a_silent_driver_gets_more_input_and_its_late_picture_keeps_its_time() {
         let (mut ledger, mut outbox, start) = (ledger(8), Outbox::default(), Instant::now());
-        ledger.keep_moving(16, start, &mut outbox);
+        ledger.keep_moving(16, Some(start), &mut outbox);
         assert_eq!(ledger.deadline(), Some(start + PATIENCE));
-        ledger.keep_moving(16, start + PATIENCE, &mut outbox);
-        assert_eq!((ledger.route(1), ledger.route(9)), (Route::Open, Route::Never));
+        ledger.keep_moving(16, Some(start + PATIENCE), &mut outbox);
+        assert_eq!((ledger.route(1), ledger.route(9)), (Route::Late, Route::Never));
         ledger.deliver(1, Outcome::default(), &mut outbox);
         assert_eq!(sent(outbox), [(1, 0, 10), (8, crate::c2::FrameData::FLAG_INCOMPLETE, 10)]);
     }

@@ -1,136 +1,129 @@
 //! A decoder component: works in, through the core's decoder, and pictures out.
 
 mod canvas;
+mod info;
+mod intake;
 mod ledger;
 mod params;
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
-use canvas::{Canvas, Painted};
+use canvas::{Canvas, Supply};
+use intake::{Intake, Job, Step};
 use ledger::{Ledger, Route};
 pub use params::config;
-use v4l2_hal::codec::{self, Capability, Tag};
+use v4l2_hal::codec::{self, Capability, Profile, Sequence, Tag, Wishes};
+use v4l2_hal::image::Rect;
 use v4l2_hal::mailbox::PollFd;
+use v4l2_hal_gralloc::PixelFormat;
 
-use crate::block::Input;
-use crate::c2::Params::Params;
+use crate::block::Output;
 use crate::error::{Error, Result};
 use crate::lock;
 use crate::params::table::*;
-use crate::params::{blob, Param, SharedConfig};
+use crate::params::{blob, SharedConfig, Told};
 use crate::surface::BlockPools;
 use crate::work::{Outbox, Outcome, Ticket, Work};
 use crate::worker::Engine;
 
-/// Far more than any stream's headers.
-const LONGEST_CODEC_CONFIG: usize = 1 << 20;
-
-/// What is still to be given to the driver.
-enum Step {
-    Work(Work),
-    /// The codec config again, which a driver may have lost in a flush.
-    RepeatConfig,
-    Drain,
-}
+/// No format reorders more than 16 pictures; the rest is for a driver's own pipeline.
+const LONGEST_DELAY: u32 = 24;
 
 pub struct Decoder {
-    core: codec::Decoder,
+    capability: Arc<Capability>,
+    core: Box<dyn codec::Decoder>,
     config: SharedConfig,
     block_pools: Arc<BlockPools>,
-    steps: VecDeque<Step>,
+    intake: Intake,
     ledger: Ledger,
     canvas: Canvas,
+    told: Told,
     last_tag: Tag,
-    /// The latest run of codec-config works, joined.
-    codec_config: Vec<u8>,
-    in_codec_config: bool,
     draining: bool,
-    /// The output delay that the client has been told.
+    /// How many works the stream and the driver need in flight before a picture comes. It only grows.
     delay: u32,
+    pictures: u64,
+    copies: u64,
 }
 
 impl Decoder {
-    pub fn open(capability: &Capability, config: SharedConfig, block_pools: Arc<BlockPools>) -> Result<Self> {
-        let (size, largest_unit, delay) = {
-            let values = &lock(&config).values;
-            (values.size(SIZE_OUT), values.word(MAX_BUFFER_SIZE_IN), values.word(DELAY_OUT))
+    pub fn open(
+        capability: Arc<Capability>,
+        config: SharedConfig,
+        block_pools: Arc<BlockPools>,
+    ) -> Result<Self> {
+        let (size, largest_unit) = {
+            let values = &mut lock(&config).values;
+            values.store(DELAY_OUT, &blob::words(&[0]));
+            (values.size(SIZE_OUT), values.word(MAX_BUFFER_SIZE_IN))
         };
         Ok(Self {
-            core: codec::Decoder::open(capability, size, largest_unit)?,
+            core: capability.open_decoder(size, largest_unit)?,
+            intake: Intake::new(capability.codec),
+            capability,
             config,
             block_pools,
-            steps: VecDeque::new(),
             ledger: Ledger::default(),
             canvas: Canvas::default(),
+            told: Told::default(),
             last_tag: 0,
-            codec_config: Vec::new(),
-            in_codec_config: false,
             draining: false,
-            delay,
+            delay: 0,
+            pictures: 0,
+            copies: 0,
         })
-    }
-
-    /// Keeps codec config as it arrives, so that a flush cannot lose it.
-    fn remember(&mut self, work: &Work) -> Result<()> {
-        let Some(input) = &work.input else { return Ok(()) };
-        input.bytes(|bytes| {
-            if bytes.is_empty() {
-                return Ok(());
-            }
-            let continues = std::mem::replace(&mut self.in_codec_config, work.ticket.is_codec_config());
-            if self.in_codec_config {
-                self.codec_config.truncate(if continues { usize::MAX } else { 0 });
-                if self.codec_config.len() + bytes.len() > LONGEST_CODEC_CONFIG {
-                    return Err(Error::bad_value("the codec config is longer than a megabyte"));
-                }
-                self.codec_config.extend(bytes);
-            }
-            Ok(())
-        })?
     }
 
     /// Gives the driver as many steps as it has room for. Says whether it took any.
     fn feed(&mut self, outbox: &mut Outbox) -> Result<bool> {
-        let before = self.steps.len();
+        let before = self.intake.steps.len();
         while !self.draining {
             let tag =
                 self.last_tag.checked_add(1).ok_or_else(|| Error::bad_value("the stream is too long"))?;
-            let taken = match self.steps.front() {
-                None => false,
-                Some(Step::Work(work)) => submit(&mut self.core, tag, work.input.as_ref())?,
-                Some(Step::RepeatConfig) => self.core.decode(tag, &self.codec_config)?,
-                Some(Step::Drain) => true,
-            };
-            if !taken {
+            if !self.submit(tag)? {
                 break;
             }
             self.last_tag = tag;
-            match self.steps.pop_front() {
-                Some(Step::Work(work)) => self.record(tag, work, outbox)?,
+            match self.intake.steps.pop_front() {
+                Some(Step::Decode(job)) => self.record(tag, *job, outbox),
                 Some(Step::Drain) => self.start_drain(),
                 _ => {}
             }
         }
-        Ok(self.steps.len() != before)
+        Ok(self.intake.steps.len() != before)
+    }
+
+    /// Gives the driver the first step's bytes. `false` if there is no step, or no room for it.
+    fn submit(&mut self, tag: Tag) -> Result<bool> {
+        let job = match self.intake.steps.front() {
+            Some(Step::Decode(job)) => job,
+            Some(Step::Repeat(headers)) => return Ok(self.core.decode(tag, headers)?),
+            step => return Ok(step.is_some()),
+        };
+        lock(&self.config).apply(&job.work.params);
+        let Some(input) = job.work.input.as_ref().filter(|_| job.has_bitstream) else { return Ok(true) };
+        if let Some(sequence) = &job.sequence {
+            self.capability.check(sequence).map_err(Error::bad_value)?;
+            self.core.wish(wishes(sequence, &self.config));
+            self.delay = self.delay.max(sequence.reorder_frames);
+        }
+        Ok(input.bytes(|bytes| self.core.decode(tag, bytes))??)
     }
 
     /// Accounts for a work whose input the driver now has a copy of.
-    fn record(&mut self, tag: Tag, work: Work, outbox: &mut Outbox) -> Result<()> {
-        let Work { ticket, input, params } = work;
-        let is_empty = input.as_ref().map_or(true, Input::is_empty);
+    fn record(&mut self, tag: Tag, job: Job, outbox: &mut Outbox) {
+        let Job { work: Work { ticket, input, params }, unit, sequence, .. } = job;
+        let info = info::picture_info(sequence.as_ref(), &unit, &params, &lock(&self.config).values);
+        self.ledger.add(tag, ticket, unit.shown_frames, info);
         if ticket.is_end_of_stream() {
             self.start_drain();
-        } else if is_empty || ticket.is_codec_config() {
-            outbox.finish(ticket, Outcome::default());
-            return lock(&self.config).configure(&params).map(drop);
+        } else if unit.shown_frames == 0 {
+            return self.ledger.finish_newest(outbox);
         }
-        self.ledger.add(tag, ticket);
         if input.is_some() {
             outbox.release_input(ticket);
         }
-        lock(&self.config).configure(&params).map(drop)
     }
 
     fn start_drain(&mut self) {
@@ -138,84 +131,100 @@ impl Decoder {
         self.core.drain();
     }
 
-    /// Tells the client how many works the stream needs in flight, as soon as that is known.
+    /// The delay also sets how many of the surface's buffers may be out at once: itself and four more.
     fn announce_delay(&mut self, outbox: &mut Outbox) {
-        let needed = self.core.format().map_or(0, |format| format.held_frames);
-        if let Some(carrier) = self.ledger.carrier().filter(|_| needed > self.delay) {
-            self.delay = needed;
-            outbox.send_ahead(
-                carrier,
-                Outcome { updates: self.update(DELAY_OUT, &[needed]), ..Outcome::default() },
-            );
+        self.delay = self.delay.max(self.core.loans_needed().saturating_sub(1));
+        let Some(carrier) = self.ledger.carrier().filter(|_| self.delay > 0) else { return };
+        let mut outcome = Outcome::default();
+        self.told.tell(&mut outcome.updates, &self.config, DELAY_OUT, &blob::words(&[self.delay]));
+        if !outcome.updates.params.is_empty() {
+            outbox.send_ahead(carrier, outcome);
         }
     }
 
-    /// Changes a param, and gives the update that tells the client, if it is news.
-    fn update(&self, param: &Param, words: &[u32]) -> Params {
-        let payload = blob::words(words);
-        if lock(&self.config).values.store(param, &payload) {
-            blob::single(param.index, &payload)
-        } else {
-            Params::default()
-        }
-    }
-
-    /// Sends the driver's next picture on its way. Says whether its buffer went back to the driver.
-    fn deliver(&mut self, outbox: &mut Outbox) -> Result<bool> {
-        let Some(frame) = self.core.frame()? else {
-            self.ledger.keep_moving(self.delay as usize, Instant::now(), outbox);
+    /// Sends the driver's next picture on its way. Says whether there was one that could go.
+    fn deliver(&mut self, ten_bit: bool, outbox: &mut Outbox) -> Result<bool> {
+        let Some(frame) = self.core.frame() else {
+            // A driver that is short of buffers is not asking for more input by being silent.
+            let now = (!self.canvas.is_waiting()).then(Instant::now);
+            self.ledger.keep_moving(self.delay as usize, now, outbox);
             return Ok(false);
         };
         self.ledger.pause();
-        let painted = match self.ledger.route(frame.tag) {
-            Route::Open => {
-                let (pool, usage) = {
-                    let values = &lock(&self.config).values;
-                    (values.long(POOLS_OUT), values.long(USAGE_OUT))
-                };
-                self.canvas.paint(&frame.picture, self.block_pools.surface(pool), usage)?
-            }
-            Route::Later if !self.draining => Painted::Later,
-            Route::Later | Route::Never => return Ok(self.core.release_frame().map(|()| true)?),
+        let (tag, visible, route) = (frame.tag, frame.visible, self.ledger.route(frame.tag));
+        let copy = match (route, &frame.pixels) {
+            (Route::Later, _) if !self.draining => return Ok(false),
+            (Route::Later | Route::Never, _) => return Ok(self.core.release_frame().map(|_| true)?),
+            (_, None) => None,
+            (_, Some(pixels)) => match self.canvas.paint(pixels, visible, ten_bit)? {
+                Supply::Ready(output) => Some(output),
+                Supply::Unwanted => None,
+                Supply::Later => return Ok(false),
+            },
         };
-        let outcome = match painted {
-            Painted::Done(output) => {
-                let size = frame.picture.size();
-                Outcome {
-                    output: Some(output),
-                    timestamp: None,
-                    updates: self.update(SIZE_OUT, &[size.width, size.height]),
-                }
-            }
-            Painted::Unwanted => Outcome::default(),
-            Painted::Later => return Ok(false),
-        };
-        self.ledger.deliver(frame.tag, outcome, outbox);
-        self.core.release_frame()?;
+        self.copies += u64::from(copy.is_some());
+        let in_place = self.core.release_frame()?.map(|loan| Canvas::show(loan, visible)).transpose()?;
+        let outcome =
+            copy.or(in_place).map_or_else(Outcome::default, |output| self.describe_picture(output, visible));
+        if route == Route::Late && self.delay < LONGEST_DELAY {
+            // This driver holds more pictures than the stream asks for.
+            self.delay += 1;
+        }
+        self.pictures += 1;
+        self.ledger.deliver(tag, outcome, outbox);
         Ok(true)
+    }
+
+    /// A change of size or depth goes with the first picture that has it.
+    fn describe_picture(&mut self, output: Output, visible: Rect) -> Outcome {
+        let mut outcome = Outcome::default();
+        self.told.tell(
+            &mut outcome.updates,
+            &self.config,
+            SIZE_OUT,
+            &blob::words(&[visible.size.width, visible.size.height]),
+        );
+        let asked = PixelFormat(lock(&self.config).values.word(PIXEL_FORMAT_OUT) as i32);
+        let format = output
+            .pixel_format()
+            .filter(|&format| [format, asked].contains(&PixelFormat::YCBCR_P010))
+            .unwrap_or(asked);
+        // Not stored: the param stays what the app asked for.
+        self.told.mention(&mut outcome.updates, PIXEL_FORMAT_OUT, &blob::words(&[format.0 as u32]));
+        Outcome { output: Some(output), ..outcome }
     }
 }
 
-/// Gives the driver a work's bytes, if it has any. `false` if the driver has no room for them.
-fn submit(core: &mut codec::Decoder, tag: Tag, input: Option<&Input>) -> Result<bool> {
-    let Some(input) = input.filter(|input| !input.is_empty()) else { return Ok(true) };
-    Ok(input.bytes(|bytes| core.decode(tag, bytes))??)
+fn wishes(sequence: &Sequence, config: &SharedConfig) -> Wishes {
+    let values = &lock(config).values;
+    // Baseline streams seldom say that they do not reorder, but with no B-frames they have no cause to.
+    let in_order = sequence.reorder_frames == 0
+        || matches!(sequence.profile, Some(Profile::H264Baseline | Profile::H264ConstrainedBaseline));
+    Wishes {
+        ten_bit: sequence.bit_depth > 8 && params::wants_ten_bits(values),
+        at_once: in_order && values.word(LOW_LATENCY) != 0,
+    }
 }
 
 impl Engine for Decoder {
     fn accept(&mut self, work: Work, outbox: &mut Outbox) {
-        match self.remember(&work) {
-            Ok(()) => self.steps.push_back(Step::Work(work)),
-            Err(error) => outbox.refuse(work.ticket, &error),
+        let ticket = work.ticket;
+        if let Err(error) = self.intake.accept(work) {
+            outbox.refuse(ticket, &error);
         }
     }
 
     fn drain(&mut self) {
-        self.steps.push_back(Step::Drain);
+        self.intake.steps.push_back(Step::Drain);
     }
 
     fn advance(&mut self, outbox: &mut Outbox) -> Result<bool> {
-        self.core.advance()?;
+        let (pool, usage, ten_bit) = {
+            let values = &lock(&self.config).values;
+            (values.long(POOLS_OUT), values.long(USAGE_OUT), params::wants_ten_bits(values))
+        };
+        self.canvas.begin(self.block_pools.surface(pool), usage);
+        self.core.advance(&mut self.canvas)?;
         while let Some(tag) = self.core.take_consumed() {
             self.ledger.mark_consumed(tag);
         }
@@ -225,27 +234,27 @@ impl Engine for Decoder {
         }
         let fed = self.feed(outbox)?;
         self.announce_delay(outbox);
-        Ok(self.deliver(outbox)? || fed)
+        Ok(self.deliver(ten_bit, outbox)? || fed)
     }
 
     fn abandon(&mut self) -> Vec<Ticket> {
-        let waiting = self.steps.drain(..).filter_map(|step| match step {
-            Step::Work(work) => Some(work.ticket),
-            _ => None,
-        });
-        self.ledger.abandon().into_iter().chain(waiting).collect()
+        [self.ledger.abandon(), self.intake.abandon()].concat()
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.draining = false;
-        self.canvas.cancel();
-        self.steps.extend((!self.codec_config.is_empty()).then_some(Step::RepeatConfig));
+        (self.draining, self.told) = (false, Told::default());
         Ok(self.core.flush()?)
     }
 
     fn wake_on(&self) -> (Vec<PollFd<'_>>, Option<Instant>) {
-        let (buffer, retry) = self.canvas.wake_on();
-        let deadline = [self.core.deadline(), self.ledger.deadline(), retry].into_iter().flatten().min();
-        (buffer.into_iter().chain([self.core.poll_fd()]).collect(), deadline)
+        let ((mut fds, due), (buffer, retry)) = (self.core.wake_on(), self.canvas.wake_on());
+        fds.extend(buffer);
+        (fds, [due, retry, self.ledger.deadline()].into_iter().flatten().min())
+    }
+
+    fn describe(&self) -> String {
+        let (waiting, held) = (self.intake.steps.len(), self.ledger.count());
+        let works = format!("{waiting} works waiting, {held} in the driver, output delay {}", self.delay);
+        format!("{}\n{works}\n{} pictures, {} copies", self.core.describe(), self.pictures, self.copies)
     }
 }

@@ -14,7 +14,7 @@ use crate::block::Output;
 use crate::error::Result;
 use crate::lock;
 use crate::params::table::*;
-use crate::params::{blob, SharedConfig};
+use crate::params::{blob, SharedConfig, Told};
 use crate::work::{Outbox, Outcome, Ticket, Work};
 use crate::worker::Engine;
 
@@ -33,6 +33,7 @@ pub struct Encoder {
     waiting: VecDeque<Option<Work>>,
     /// The works that the driver has, with the tag of each one's picture.
     pending: VecDeque<(Option<Tag>, Ticket)>,
+    told: Told,
     last_tag: Tag,
     draining: bool,
 }
@@ -49,6 +50,7 @@ impl Encoder {
             stream: None,
             waiting: VecDeque::new(),
             pending: VecDeque::new(),
+            told: Told::default(),
             last_tag: 0,
             draining: false,
         })
@@ -64,7 +66,7 @@ impl Encoder {
         if let Some(work) = step {
             // Pending from here on, so that a failure returns it.
             self.pending.push_back((None, work.ticket));
-            lock(&self.config).configure(&work.params)?;
+            lock(&self.config).apply(&work.params);
             self.encode(work, outbox)?;
         }
         if let Some(stream) = self.stream.as_mut().filter(|_| self.draining) {
@@ -76,8 +78,11 @@ impl Encoder {
     fn encode(&mut self, work: Work, outbox: &mut Outbox) -> Result<()> {
         let Some(input) = work.input else { return Ok(()) };
         let (settings, wants_key_frame) = {
-            let values = &mut lock(&self.config).values;
-            (params::settings(&self.capability, values), values.store(REQUEST_SYNC_OUT, &blob::words(&[0])))
+            let values = &lock(&self.config).values;
+            (
+                params::settings(&self.capability, values),
+                blob::find(&work.params, REQUEST_SYNC_OUT.index).and_then(blob::read_words) == Some([1]),
+            )
         };
         let stream = match &mut self.stream {
             Some(stream) => stream,
@@ -126,16 +131,14 @@ impl Encoder {
         Ok(())
     }
 
-    fn outcome(&self, packet: &Packet) -> Result<Outcome> {
+    fn outcome(&mut self, packet: &Packet) -> Result<Outcome> {
         let headers = self.stream.as_ref().map_or(&[][..], codec::Encoder::headers);
         let mut outcome = Outcome::default();
-        let repeat_headers = {
-            let values = &mut lock(&self.config).values;
-            if values.store(INIT_DATA_OUT, headers) {
-                blob::push(&mut outcome.updates, INIT_DATA_OUT.index, headers);
-            }
-            packet.is_key_frame && values.word(PREPEND_HEADER) == params::PREPEND_TO_KEY_FRAMES
-        };
+        if !headers.is_empty() {
+            self.told.tell(&mut outcome.updates, &self.config, INIT_DATA_OUT, headers);
+        }
+        let repeat_headers = packet.is_key_frame
+            && lock(&self.config).values.word(PREPEND_HEADER) == params::PREPEND_TO_KEY_FRAMES;
         let mut output = Output::bytes(&[if repeat_headers { headers } else { &[] }, &packet.data])?;
         let kind = if packet.is_key_frame { SYNC_FRAME | I_FRAME } else { P_FRAME };
         output.info = blob::single(PICTURE_TYPE_OUT.index, &blob::words(&[kind]));
@@ -176,8 +179,17 @@ impl Engine for Encoder {
     }
 
     fn flush(&mut self) -> Result<()> {
-        (self.stream, self.draining) = (None, false);
+        (self.stream, self.draining, self.told) = (None, false, Told::default());
         Ok(())
+    }
+
+    fn describe(&self) -> String {
+        let stream = self
+            .stream
+            .as_ref()
+            .map_or("no stream yet".to_owned(), |stream| format!("{:?}", stream.settings()));
+        let (path, waiting) = (self.capability.device.path.display(), self.waiting.len());
+        format!("{path}: {stream}\n{waiting} works waiting, {} in the driver", self.pending.len())
     }
 
     fn wake_on(&self) -> (Vec<PollFd<'_>>, Option<Instant>) {

@@ -51,7 +51,7 @@ pub fn config(capability: Arc<Capability>) -> Config {
         Entry::adjusted(BITRATE_MODE_OUT, [(BITRATE_VARIABLE, Allowed::List(modes))]),
         Entry::adjusted(FRAME_RATE_OUT, [(30f32.to_bits(), Allowed::FloatRange(0.01, 960.0))]),
         Entry::writable(SYNC_INTERVAL_OUT, 1_000_000i64.to_ne_bytes()),
-        Entry::adjusted(REQUEST_SYNC_OUT, [(0, Allowed::List(vec![0, 1]))]),
+        Entry::adjusted(REQUEST_SYNC_OUT, [(0, Allowed::List(vec![0, 1]))]).for_next_work(),
         Entry::adjusted(
             PREPEND_HEADER,
             [(PREPEND_NEVER, Allowed::List(vec![PREPEND_NEVER, PREPEND_TO_KEY_FRAMES]))],

@@ -22,6 +22,11 @@ fn take<'a>(blob: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
     Some((index, payload))
 }
 
+/// The payload of the last param with this index in a well-formed blob.
+pub fn find(params: &Params, index: u32) -> Option<&[u8]> {
+    parse(params).ok()?.into_iter().rfind(|(other, _)| *other == index).map(|(_, payload)| payload)
+}
+
 /// Adds one param to a blob.
 pub fn push(params: &mut Params, index: u32, payload: &[u8]) {
     let blob = &mut params.params;

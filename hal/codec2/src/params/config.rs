@@ -39,12 +39,14 @@ pub struct Entry {
     on_set: OnSet,
     /// For the first fields, which must be 32 bits wide. The others take any value.
     allowed: Vec<Allowed>,
+    /// The value to go back to, for a param that applies to one work only.
+    at_rest: Option<Vec<u8>>,
 }
 
 impl Entry {
     /// A param that only the service changes.
     pub fn read_only(param: &'static Param, value: impl Into<Vec<u8>>) -> Self {
-        Self { param, value: value.into(), on_set: OnSet::Refuse, allowed: Vec::new() }
+        Self { param, value: value.into(), on_set: OnSet::Refuse, allowed: Vec::new(), at_rest: None }
     }
 
     /// A param that the client may set to anything.
@@ -64,6 +66,11 @@ impl Entry {
     /// A param for which the nearest value would not be what the app asked for.
     pub fn checked<const N: usize>(param: &'static Param, fields: [(u32, Allowed); N]) -> Self {
         Self { on_set: OnSet::Check, ..Self::adjusted(param, fields) }
+    }
+
+    /// Makes it apply to just the next work that has input. The client sets it, and then queues that work.
+    pub fn for_next_work(self) -> Self {
+        Self { at_rest: Some(self.value.clone()), ..self }
     }
 
     fn set(&mut self, payload: &[u8]) -> Option<SettingResult> {
@@ -119,6 +126,10 @@ impl Values {
 
     fn find_mut(&mut self, index: u32) -> Option<&mut Entry> {
         self.0.iter_mut().find(|entry| entry.param.index == index)
+    }
+
+    pub fn has(&self, param: &Param) -> bool {
+        self.find(param.index).is_some()
     }
 
     /// A param's payload; empty if this component lacks it.
@@ -194,6 +205,31 @@ impl Config {
             blob::push(&mut result.params, index, entry.map_or(payload, |entry| &entry.value));
         }
         Ok(result)
+    }
+
+    /// Moves the params that were set for the next work into its own.
+    pub fn move_to_work(&mut self, own: &mut Params) {
+        for entry in &mut self.values.0 {
+            if let Some(at_rest) = entry.at_rest.clone().filter(|at_rest| *at_rest != entry.value) {
+                blob::push(own, entry.param.index, &std::mem::replace(&mut entry.value, at_rest));
+            }
+        }
+    }
+
+    /// Applies the params that came with a work. Those that are for it alone are left for the caller to read.
+    pub fn apply(&mut self, own: &Params) {
+        let params = blob::parse(own).unwrap_or_default();
+        for &(index, payload) in &params {
+            let failure = self
+                .values
+                .find_mut(index)
+                .filter(|entry| entry.at_rest.is_none())
+                .and_then(|entry| entry.set(payload));
+            failure.iter().for_each(|_| log::warn!("a work has a bad value for param {index:#x}"));
+        }
+        if !params.is_empty() {
+            (self.settle)(&mut self.values);
+        }
     }
 
     pub fn descriptors(&self) -> impl Iterator<Item = Descriptor> + '_ {

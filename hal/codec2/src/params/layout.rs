@@ -23,6 +23,8 @@ pub enum Type {
     Text,
     /// One byte of a blob.
     Byte,
+    /// Another struct, of fields no wider than 32 bits.
+    Struct(&'static Param),
 }
 
 impl Type {
@@ -31,6 +33,15 @@ impl Type {
             Self::Text | Self::Byte => 1,
             Self::I32 | Self::U32 | Self::F32 => 4,
             Self::I64 | Self::U64 => 8,
+            Self::Struct(inner) => inner.places().last().map_or(0, |(_, place)| place.end),
+        }
+    }
+
+    fn alignment(self) -> usize {
+        if matches!(self, Self::Struct(_)) {
+            4
+        } else {
+            self.size()
         }
     }
 
@@ -43,13 +54,14 @@ impl Type {
             Self::F32 => WireType::FLOAT,
             Self::Text => WireType::STRING,
             Self::Byte => WireType::BLOB,
+            Self::Struct(_) => WireType::STRUCT,
         }
     }
 }
 
 /// One param on one port. The client matches `<name>.<field>` against its own strings, so a wrong name
 /// is a setting that silently never arrives.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub struct Param {
     pub name: &'static str,
     pub index: u32,
@@ -69,7 +81,7 @@ impl Param {
     /// param, that is the place of its first element.
     pub fn places(&self) -> impl Iterator<Item = (Type, Range<usize>)> {
         self.fields.iter().scan(0usize, |end, &(_, kind)| {
-            let start = end.next_multiple_of(kind.size());
+            let start = end.next_multiple_of(kind.alignment());
             *end = start + kind.size();
             Some((kind, start..*end))
         })
@@ -93,6 +105,7 @@ impl Param {
             fields.push(FieldDescriptor {
                 fieldId: FieldId { offset: place.start as i32, sizeBytes: place.len() as i32 },
                 r#type: kind.wire(),
+                structIndex: if let Type::Struct(inner) = kind { inner.core_index() as i32 } else { 0 },
                 extent: if is_array { 0 } else { 1 },
                 name: name.to_owned(),
                 ..Default::default()

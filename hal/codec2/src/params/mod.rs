@@ -5,6 +5,7 @@ pub mod colour;
 mod config;
 mod layout;
 pub mod table;
+mod told;
 mod values;
 
 use std::sync::{Arc, Mutex};
@@ -12,6 +13,7 @@ use std::sync::{Arc, Mutex};
 pub use config::{Config, Entry, Values};
 pub use layout::Param;
 use table::*;
+pub use told::Told;
 use v4l2_hal::codec::{Capability, Kind};
 use v4l2_hal::image::Size;
 pub use values::Allowed;

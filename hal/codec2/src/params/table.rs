@@ -2,7 +2,7 @@
 //! adding a row. `IN` and `OUT` are the ports.
 
 use super::layout::Param;
-use super::layout::Type::{self, Byte, Text, F32, I32, I64, U32, U64};
+use super::layout::Type::{self, Byte, Struct, Text, F32, I32, I64, U32, U64};
 
 macro_rules! params {
     ($($constant:ident = $index:literal, $name:literal, $fields:expr;)*) => {
@@ -15,8 +15,14 @@ type Fields = &'static [(&'static str, Type)];
 const SIZE: Fields = &[("width", U32), ("height", U32)];
 const PROFILE_LEVEL: Fields = &[("profile", U32), ("level", U32)];
 const COLOUR: Fields = &[("range", U32), ("primaries", U32), ("transfer", U32), ("matrix", U32)];
+const HDR_DYNAMIC: Fields = &[("type", U32), ("data", Byte)];
+const XY: Type = Struct(CHROMATICITY);
 
 params! {
+    // Structs that are only ever part of a param.
+    CHROMATICITY        = 0x0000_0001, "",                             &[("x", F32), ("y", F32)];
+    MASTERING           = 0x0000_0002, "",                             &[("red", XY), ("green", XY), ("blue", XY), ("white", XY), ("max-luminance", F32), ("min-luminance", F32)];
+
     NAME                = 0xa001_0802, "component.name",               &[("value", Text)];
     KIND                = 0xa000_0804, "component.kind",               &[("value", U32)];
     DOMAIN              = 0xa000_0805, "component.domain",             &[("value", U32)];
@@ -42,6 +48,13 @@ params! {
     PIXEL_FORMAT_OUT    = 0xd200_1802, "raw.pixel-format",             &[("value", U32)];
     RAW_COLOUR_IN       = 0xc200_1809, "raw.color",                    COLOUR;
     CODED_COLOUR_OUT    = 0xd200_1809, "coded.vui.color",              COLOUR;
+    DEFAULT_COLOUR_OUT  = 0x5200_180b, "default.color",                COLOUR;
+    RAW_COLOUR_OUT      = 0xd200_1809, "raw.color",                    COLOUR;
+    PIXEL_ASPECT_OUT    = 0xd200_1804, "raw.sar",                      SIZE;
+    HDR_STATIC_OUT      = 0xd200_180a, "raw.hdr-static-info",          &[("mastering", Struct(MASTERING)), ("max-cll", F32), ("max-fall", F32)];
+    HDR_DYNAMIC_IN      = 0xc201_1813, "input.hdr-dynamic-info",       HDR_DYNAMIC;
+    HDR_DYNAMIC_OUT     = 0xd201_1813, "output.hdr-dynamic-info",      HDR_DYNAMIC;
+    LOW_LATENCY         = 0x6000_4013, "algo.low-latency",             &[("value", U32)];
     BITRATE_OUT         = 0xd200_1000, "coded.bitrate",                &[("value", U32)];
     BITRATE_MODE_OUT    = 0x5200_1001, "algo.bitrate-mode",            &[("value", U32)];
     FRAME_RATE_OUT      = 0xd200_2000, "coded.frame-rate",             &[("value", F32)];

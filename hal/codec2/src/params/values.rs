@@ -47,6 +47,7 @@ impl Allowed {
             (Self::Any, Type::U32) => range(0, u32::MAX.into(), 1),
             (Self::Any, Type::I64) => range(i64::MIN, i64::MAX, 1),
             (Self::Any, Type::U64) => range(0, u64::MAX as i64, 1),
+            (Self::Any, Type::Struct(_)) => FieldSupportedValues::Empty(true),
             (Self::Any, Type::Text | Type::Byte) => range(0, u8::MAX.into(), 1),
         }
     }

@@ -1,0 +1,97 @@
+//! The works that the driver does not have yet. Each is read as it arrives, for its headers and metadata.
+
+use std::collections::VecDeque;
+
+use v4l2_hal::codec::{Codec, Inspector, Sequence, Unit};
+
+use crate::error::{Error, Result};
+use crate::work::{Ticket, Work};
+
+/// Far more than any stream's headers.
+const LONGEST_CODEC_CONFIG: usize = 1 << 20;
+
+pub struct Job {
+    pub work: Work,
+    pub unit: Unit,
+    /// The headers that are in force for it.
+    pub sequence: Option<Sequence>,
+    /// Whether it has bytes for the driver.
+    pub has_bitstream: bool,
+}
+
+pub enum Step {
+    Decode(Box<Job>),
+    /// The codec config again, which a driver may have lost in a flush.
+    Repeat(Vec<u8>),
+    Drain,
+}
+
+pub struct Intake {
+    pub steps: VecDeque<Step>,
+    codec: Codec,
+    inspector: Inspector,
+    /// The latest run of codec-config works, joined.
+    codec_config: Vec<u8>,
+    in_codec_config: bool,
+}
+
+impl Intake {
+    pub fn new(codec: Codec) -> Self {
+        Self {
+            steps: VecDeque::new(),
+            codec,
+            inspector: Inspector::new(codec),
+            codec_config: Vec::new(),
+            in_codec_config: false,
+        }
+    }
+
+    pub fn accept(&mut self, work: Work) -> Result<()> {
+        let is_config = work.ticket.is_codec_config();
+        let input = work.input.as_ref().filter(|input| !input.is_empty());
+        let unit = input.map(|input| input.bytes(|bytes| self.read(bytes, is_config))?).transpose()?;
+        let has_bitstream = unit.is_some() && (!is_config || self.codec.has_separate_headers());
+        let job = Job {
+            work,
+            unit: unit.unwrap_or_default(),
+            sequence: self.inspector.sequence().cloned(),
+            has_bitstream,
+        };
+        self.steps.push_back(Step::Decode(Box::new(job)));
+        Ok(())
+    }
+
+    /// Keeps codec config as it arrives, so that a flush cannot lose it.
+    fn read(&mut self, bytes: &[u8], is_config: bool) -> Result<Unit> {
+        let continues = std::mem::replace(&mut self.in_codec_config, is_config);
+        if is_config && self.codec.has_separate_headers() {
+            if !continues {
+                self.codec_config.clear();
+            }
+            if self.codec_config.len() + bytes.len() > LONGEST_CODEC_CONFIG {
+                return Err(Error::bad_value("the codec config is longer than a megabyte"));
+            }
+            self.codec_config.extend(bytes);
+        }
+        let had = self.inspector.sequence().cloned();
+        let unit = self.inspector.inspect(bytes);
+        if !is_config && had.is_some() && had.as_ref() != self.inspector.sequence() {
+            // The stream has moved on by its own headers, which the old ones must not replace after a flush.
+            self.codec_config.clear();
+        }
+        Ok(unit)
+    }
+
+    /// Gives up every work, and starts again with the codec config.
+    pub fn abandon(&mut self) -> Vec<Ticket> {
+        let tickets = self.steps.drain(..).filter_map(|step| match step {
+            Step::Decode(job) => Some(job.work.ticket),
+            _ => None,
+        });
+        let tickets = tickets.collect();
+        self.inspector.flush();
+        self.in_codec_config = false;
+        self.steps.extend((!self.codec_config.is_empty()).then(|| Step::Repeat(self.codec_config.clone())));
+        tickets
+    }
+}

@@ -1,0 +1,78 @@
+//! Agreeing with a driver on the format of its pictures, and on whether it can write into lent buffers.
+
+use std::fs::File;
+use std::io::{Seek, SeekFrom};
+
+use super::Loan;
+use crate::image::{Layout, PixelFormat, Storage};
+use crate::v4l2::{Direction, Fourcc, Node, PixFormat, PlaneFormat, Result, Size};
+
+fn offered(node: &Node) -> Result<Vec<Fourcc>> {
+    Ok(node.formats(Direction::Capture)?.into_iter().map(|(fourcc, _)| fourcc).collect())
+}
+
+/// Sets the best of the formats that a decoder offers for its present stream.
+pub fn choose_format(node: &Node, ten_bit: bool) -> Result<(PixFormat, Storage)> {
+    let (native, offered) = (node.format(Direction::Capture)?, offered(node)?);
+    let fourcc = Storage::choose(&offered, ten_bit).ok_or_else(|| {
+        node.unusable(format!("it decodes this stream only to {offered:?}, which are not supported"))
+    })?;
+    // Set also when it is the present one, to undo any stride that suited an earlier lender.
+    let pix = node.set_format(
+        Direction::Capture,
+        &PixFormat { colorimetry: native.colorimetry, ..PixFormat::new(fourcc, native.size) },
+    )?;
+    let storage = Storage::from_v4l2(&pix).ok_or_else(|| node.unusable(format!("cannot read {pix:?}")))?;
+    Ok((pix, storage))
+}
+
+/// The size to borrow buffers in: as wide as the driver's rows, so that a lender which pads less agrees.
+pub fn loan_size(layout: &Layout) -> Size {
+    let sample = if layout.format == PixelFormat::P010 { 2 } else { 1 };
+    Size::new(
+        ((layout.planes[0].stride / sample) as u32).next_multiple_of(2),
+        layout.size.height.next_multiple_of(2),
+    )
+}
+
+/// Sets the format under which the driver writes a picture of `size` where `loan` has its planes. The inner
+/// error says why it cannot; the format must then be chosen again.
+pub fn adopt(node: &Node, size: Size, loan: &Loan) -> Result<std::result::Result<PixFormat, String>> {
+    let (wanted, offered) = (&loan.layout, offered(node)?);
+    let [luma, first, second] = wanted.planes;
+    // A single block can only pad its luma by being higher.
+    let chroma_offset = if second.stride == 0 { first.offset } else { first.offset.min(second.offset) };
+    let height = u32::try_from(chroma_offset / luma.stride.max(1)).unwrap_or(0).max(size.height);
+    let planes = vec![PlaneFormat { stride: luma.stride as u32, length: 0 }];
+    let mut reason = format!("the driver does not write {:?}, which the surface has", wanted.format);
+    for (fourcc, _) in
+        PixelFormat::fourccs().filter(|(fourcc, format)| *format == wanted.format && offered.contains(fourcc))
+    {
+        let asked =
+            PixFormat { planes: planes.clone(), ..PixFormat::new(fourcc, Size::new(size.width, height)) };
+        let pix = node.set_format(Direction::Capture, &asked)?;
+        match misfit(&pix, loan) {
+            None => return Ok(Ok(pix)),
+            Some(misfit) if pix.planes.len() == 1 => reason = misfit,
+            Some(_) => {}
+        }
+    }
+    Ok(Err(reason))
+}
+
+/// Why a driver that writes `pix` cannot write into `loan`, if it cannot.
+pub fn misfit(pix: &PixFormat, loan: &Loan) -> Option<String> {
+    let places = |layout: &Layout| layout.planes.map(|plane| (plane.offset, plane.stride));
+    let (Some(written), [block]) = (Layout::from_v4l2(pix), &pix.planes[..]) else {
+        return Some(format!("{} needs a buffer for each plane", pix.fourcc));
+    };
+    if (written.format, written.planes) != (loan.layout.format, loan.layout.planes) {
+        let (driver, surface) = (places(&written), places(&loan.layout));
+        return Some(format!(
+            "the planes' offsets and strides are {driver:?} for the driver and {surface:?} for the surface"
+        ));
+    }
+    let length = loan.memory.try_clone().and_then(|fd| File::from(fd).seek(SeekFrom::End(0))).unwrap_or(0);
+    (length < block.length.into())
+        .then(|| format!("the driver needs {} bytes and the surface's buffer has {length}", block.length))
+}
