@@ -185,9 +185,10 @@ impl Queue {
 
     /// Gives the driver someone else's memory as buffer `index`. The kernel keeps its own reference.
     pub fn queue_imported(&mut self, index: usize, planes: &[Import<'_>], timestamp: Duration) -> Result<()> {
-        // A length of zero makes the kernel take the dma-buf's own.
+        // The length may not be below what is used. Zero makes the kernel take the dma-buf's own.
         let plane = |import: &Import<'_>| sys::v4l2_plane {
             bytesused: import.used,
+            length: import.used,
             m: sys::v4l2_plane__bindgen_ty_1 { fd: import.fd.as_raw_fd() },
             ..Default::default()
         };
