@@ -36,6 +36,11 @@ impl<'a> Reader<'a> {
         self.taken * 8 - u64::from(self.cached)
     }
 
+    /// The bytes that no read has touched.
+    pub fn rest(&self) -> &'a [u8] {
+        self.rest
+    }
+
     /// Whether anything is left before the trailing bits of a NAL unit.
     pub fn more_rbsp_data(&self) -> bool {
         let last = self.rest.last().copied().unwrap_or(self.cache as u8);
@@ -95,6 +100,11 @@ impl<'a> Reader<'a> {
     pub fn skip(&mut self, bits: u64) -> Result<()> {
         (0..bits / 32).try_for_each(|_| self.u32(32).map(drop))?;
         self.u32((bits % 32) as u32).map(drop)
+    }
+
+    /// Passes over a marker bit. It only keeps start codes from forming, so any value will do.
+    pub fn marker(&mut self) -> Result<&mut Self> {
+        self.skip(1).map(|()| self)
     }
 
     /// A flag, then what `read` reads if the flag is set.

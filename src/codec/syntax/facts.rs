@@ -46,6 +46,14 @@ pub struct Sequence {
     pub pixel_aspect: Option<(u32, u32)>,
 }
 
+impl Sequence {
+    /// 8-bit 4:2:0 pictures in output order, of which nothing more is said.
+    pub(super) fn plain(profile: Option<Profile>, size: Size) -> Self {
+        let colour = ColourDescription::default();
+        Self { profile, size, bit_depth: 8, is_420: true, reorder_frames: 0, colour, pixel_aspect: None }
+    }
+}
+
 /// A colour space, in the code points of ITU-T H.273.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ColourDescription {

@@ -1,6 +1,6 @@
 //! Follows a stream of any format, one input buffer at a time.
 
-use super::{h264, HdrStatic, Result, Sequence, Unit};
+use super::{av1, fwht, h263, h264, hevc, mpeg2, mpeg4, vp8, vp9, HdrStatic, Result, Sequence, Unit};
 use crate::codec::Codec;
 
 /// Follows a stream of one format.
@@ -13,9 +13,21 @@ pub(super) trait Scanner: Send {
     fn flush(&mut self) {}
 }
 
+/// Scans every part of a unit, so that a damaged one does not hide those after it. Gives the first error.
+pub(super) fn scan_each<T>(
+    parts: impl IntoIterator<Item = T>,
+    mut scan: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let mut result = Ok(());
+    for part in parts {
+        result = result.and(scan(part));
+    }
+    result
+}
+
 /// Tells what each buffer of a stream holds.
 pub struct Inspector {
-    scanner: Option<Box<dyn Scanner>>,
+    scanner: Box<dyn Scanner>,
     sequence: Option<Sequence>,
     hdr_static: Option<HdrStatic>,
     /// The part of `hdr_static` that came after the last picture, and so belongs to the next.
@@ -25,9 +37,16 @@ pub struct Inspector {
 impl Inspector {
     /// For a stream that has not begun.
     pub fn new(codec: Codec) -> Self {
-        let scanner: Option<Box<dyn Scanner>> = match codec {
-            Codec::H264 => Some(Box::<h264::Scanner>::default()),
-            _ => None,
+        let scanner: Box<dyn Scanner> = match codec {
+            Codec::H264 => Box::<h264::Scanner>::default(),
+            Codec::Hevc => Box::<hevc::Scanner>::default(),
+            Codec::Vp8 => Box::new(vp8::Scanner),
+            Codec::Vp9 => Box::<vp9::Scanner>::default(),
+            Codec::Av1 => Box::<av1::Scanner>::default(),
+            Codec::Mpeg2 => Box::<mpeg2::Scanner>::default(),
+            Codec::Mpeg4 => Box::<mpeg4::Scanner>::default(),
+            Codec::H263 => Box::new(h263::Scanner),
+            Codec::Fwht => Box::new(fwht::Scanner),
         };
         Self { scanner, sequence: None, hdr_static: None, hdr_since_picture: None }
     }
@@ -36,10 +55,9 @@ impl Inspector {
     /// default.
     pub fn inspect(&mut self, bytes: &[u8]) -> Unit {
         let mut unit = Unit::default();
-        let Some(scanner) = &mut self.scanner else { return unit };
         let signal = |sequence: &Option<Sequence>| sequence.as_ref().map(|s| (s.colour, s.bit_depth));
         let signal_before = signal(&self.sequence);
-        if let Err(error) = scanner.scan(bytes, &mut unit, &mut self.sequence) {
+        if let Err(error) = self.scanner.scan(bytes, &mut unit, &mut self.sequence) {
             log::debug!("in a unit of {} bytes, {error}", bytes.len());
         }
         // Containers often give static metadata once, so it outlasts key frames and changes of size.
@@ -60,8 +78,6 @@ impl Inspector {
 
     /// Forgets earlier pictures, as after a seek, and keeps parameter sets.
     pub fn flush(&mut self) {
-        if let Some(scanner) = &mut self.scanner {
-            scanner.flush();
-        }
+        self.scanner.flush();
     }
 }

@@ -4,13 +4,24 @@
 //! headers under the standard's own names. Any app can send any bytes, so each value is checked where it
 //! is read, and no input makes a parser panic, or take more than linear time or a fixed amount of memory.
 
+mod anchors;
 pub mod annexb;
+pub mod av1;
 pub mod bits;
 mod facts;
+mod fwht;
+mod h263;
 pub mod h264;
 mod hdr;
+pub mod hevc;
 mod inspector;
+pub mod mpeg2;
+mod mpeg4;
 mod sei;
+#[cfg(test)]
+mod tests;
+pub mod vp8;
+pub mod vp9;
 pub mod vui;
 
 pub use facts::{ColourDescription, Sequence, Unit};

@@ -81,6 +81,8 @@ pub struct Stream {
     pub frames: usize,
     /// Its picture sizes, such as `352x288`.
     pub sizes: Vec<String>,
+    /// Bits in a sample.
+    pub bit_depth: u8,
     /// The checksum of all its frames as planar Y, U and V.
     pub md5: String,
 }

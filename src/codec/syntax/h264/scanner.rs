@@ -56,12 +56,9 @@ pub struct Scanner {
 
 impl inspector::Scanner for Scanner {
     fn scan(&mut self, bytes: &[u8], unit: &mut Unit, sequence: &mut Option<Sequence>) -> Result<()> {
-        // A damaged NAL unit does not hide those after it.
-        let mut result = Ok(());
-        for bytes in annexb::payloads(bytes) {
-            result = result.and(Nal::parse(bytes).and_then(|nal| self.scan_nal(&nal, unit, sequence)));
-        }
-        result
+        inspector::scan_each(annexb::payloads(bytes), |bytes| {
+            self.scan_nal(&Nal::parse(bytes)?, unit, sequence)
+        })
     }
 
     fn flush(&mut self) {
@@ -81,7 +78,7 @@ impl Scanner {
             nal_type::SPS => {
                 let sps = Sps::parse(r)?;
                 if self.last.is_none() {
-                    *sequence = Some(sps.sequence());
+                    *sequence = Some(self.hints.apply(sps.sequence()));
                 }
                 self.sps.insert(sps.seq_parameter_set_id, sps);
             }

@@ -4,6 +4,7 @@
 mod clips;
 mod commands;
 mod errors;
+mod inspection;
 mod lifecycle;
 
 const DECODER: &str = "c2.v4l2.avc.decoder";

@@ -1,0 +1,88 @@
+//! The first units of grey clips from FFmpeg's encoders, in hexadecimal. Long pictures are cut short.
+
+use crate::codec::Codec;
+
+pub const ALL: &[(Codec, &[&str])] = &[
+    (Codec::H264, H264),
+    (Codec::Hevc, HEVC),
+    (Codec::Vp8, VP8),
+    (Codec::Vp9, VP9),
+    (Codec::Av1, AV1),
+    (Codec::Av1, &[AV1_STILL]),
+    (Codec::Mpeg2, MPEG2),
+    (Codec::Mpeg4, MPEG4),
+    (Codec::H263, H263),
+    (Codec::H263, H263_PLUS),
+    (Codec::Fwht, FWHT),
+];
+
+/// High, 66x50, full-range BT.709, 5:7 pixels, HRD parameters: IDR, P, B, B.
+pub const H264: &[&str] = &[
+    "0000000167640009acd945278888ffc0014001db808080a000000300200000064c0400c340030d5261803c489658\
+     0000000168ebe3cb3002c00000016588840037fffef6f0fe05",
+    "00000001419a236c433ffe9e1694",
+    "00000001419e4178857f07e5",
+    "00000001019e626a42bf07e4",
+];
+
+/// Main 10, 66x66, HDR10, 4:3 pixels: parameter sets, static metadata, IDR, P, B.
+pub const HEVC: &[&str] = &[
+    "0000000140010c01ffff02200000030090000003000003001e959809\
+     0000000142010102200000030090000003000003001ea0248127248d96566924e578735091009040000003004000000642\
+     000000014401c172b42240",
+    "0000014e01900403e80190800000014e01891833c286c41d4c0bb884d03e803d1340420098968000000300328000",
+    "0000012801af1d80f702357f5ab7093a759dfab26600084100",
+    "0000010201d0294be10c6390f905688000",
+    "0000010201e0649d7861248b9d1000",
+];
+
+/// 66x50: key, inter.
+pub const VP8: &[&str] = &[
+    "3003009d012a4200320000470885858885848802020006583721020408102040809000fe6800",
+    "d101000510ac00180018582ff40008886000",
+];
+
+/// Profile 2, 66x50, full-range BT.2020: key, inter.
+pub const VP9: &[&str] =
+    &["92498342580208018b001c120e0c2c000018600000673e7393bb3e00", "960040929c0050000003200000550a00"];
+
+/// Main in 10 bits, 66x50, BT.2020 with PQ: key, inter, inter.
+pub const AV1: &[&str] = &[
+    "12000a0d000000032c1c4daf9509100904320d10008c80000100000000ec83e0",
+    "120032153003c080000006a0000001400010009941b5507d90",
+    "1200321430040104000006a0000001400010009512e85a80",
+];
+
+/// A 66x50 still picture with a reduced header.
+pub const AV1_STILL: &str = "12000a06181960e2d004320a1400000028000801b54e";
+
+/// Main, 48x16, BT.709, for a 16:9 display: I, P, B.
+pub const MPEG2: &[&str] = &[
+    "000001b303001033ffffe018000001b5148a00010000000001b52b01010100c20080000001b800080040\
+     00000100000ffff8000001b58ffff3418000000101135a529117294a445ca5291100",
+    "0000010000d7fffb80000001b5811ff3418000000101127670",
+    "00000100005ffffbb8000001b58111134180000001011b7cb960",
+];
+
+/// Advanced Simple, 48x16, 5:7 pixels: I, P, B.
+pub const MPEG4: &[&str] = &[
+    "000001b0f1000001b5a913000001000000012008d4f8283d0800cd01840214183f000001b3001007\
+     000001b6106051cb6fe36dbf8db6fd",
+    "000001b651f023df",
+    "000001b690e064bf",
+];
+
+/// Baseline, 176x144: intra, inter.
+pub const H263: &[&str] = &["00008002080326fcfcfcfdff", "000080060a023ffffffffffffffffffffffff8"];
+
+/// Version 2 without optional modes, 100x60, 5:7 pixels: intra, inter.
+pub const H263_PLUS: &[&str] =
+    &["000080021ce80100178620f050748069bf3f", "000080061ce80104978620f05074804fffffff"];
+
+/// Written from the kernel's header: an I-frame of 64x48 in 4:2:0 and limited-range BT.709.
+pub const FWHT: &[&str] =
+    &["4f4f4f4fffffffff000000030000004000000030000a04000000000300000001000000020000000200000000"];
+
+/// The payload of an SPS with two sub-layers and HRD parameters.
+pub const HEVC_HRD_SPS: &str = "0201600000030090000003000003001e0000a0208105965642b249265780b501010104\
+    0000030004000003006580322978018680061ab8018680061a88";
