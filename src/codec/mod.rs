@@ -8,6 +8,7 @@ mod formats;
 mod lending;
 mod levels;
 mod stateful;
+pub mod stateless;
 pub mod syntax;
 
 pub use capability::{Capability, Kind};

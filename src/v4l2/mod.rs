@@ -3,6 +3,7 @@
 //! The single- and multi-planar APIs look the same from outside this module. Nothing that a driver
 //! answers is trusted: indices, lengths and rectangles are checked here.
 
+mod compound;
 mod controls;
 mod dmabuf;
 mod enumerate;
@@ -12,6 +13,7 @@ mod node;
 mod queue;
 mod types;
 
+pub use compound::{Compound, Plain};
 pub use dmabuf::DmaBuf;
 pub use error::{Error, Result};
 pub use format::{Colorimetry, PixFormat, PlaneFormat};

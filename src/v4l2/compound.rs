@@ -1,0 +1,81 @@
+//! Controls whose value is a structure or an array, such as a stateless decoder's.
+
+use std::any::Any;
+use std::fmt::Debug;
+
+use super::sys;
+
+/// A type that the kernel can read and write as a control's value.
+///
+/// # Safety
+///
+/// It must be `repr(C)` and hold only integers, so that any bytes are a valid value.
+pub unsafe trait Plain: Copy + Debug + Send + 'static {}
+
+macro_rules! plain {
+    ($($name:ty),* $(,)?) => {
+        // SAFETY: the kernel's control structures hold only integers and arrays of them.
+        $(unsafe impl Plain for $name {})*
+    };
+}
+
+plain!(
+    u32,
+    sys::v4l2_ctrl_h264_sps,
+    sys::v4l2_ctrl_h264_pps,
+    sys::v4l2_ctrl_h264_scaling_matrix,
+    sys::v4l2_ctrl_h264_pred_weights,
+    sys::v4l2_ctrl_h264_slice_params,
+    sys::v4l2_ctrl_h264_decode_params,
+    sys::v4l2_ctrl_hevc_sps,
+    sys::v4l2_ctrl_hevc_pps,
+    sys::v4l2_ctrl_hevc_scaling_matrix,
+    sys::v4l2_ctrl_hevc_slice_params,
+    sys::v4l2_ctrl_hevc_decode_params,
+    sys::v4l2_ctrl_vp8_frame,
+    sys::v4l2_ctrl_vp9_frame,
+    sys::v4l2_ctrl_vp9_compressed_hdr,
+    sys::v4l2_ctrl_mpeg2_sequence,
+    sys::v4l2_ctrl_mpeg2_picture,
+    sys::v4l2_ctrl_mpeg2_quantisation,
+);
+
+/// A `Vec` of any one [`Plain`] type.
+trait Elements: Debug + Send {
+    fn as_any(&self) -> &dyn Any;
+}
+
+impl<T: Plain> Elements for Vec<T> {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+}
+
+/// A control and its value.
+#[derive(Debug)]
+pub struct Compound {
+    id: u32,
+    elements: Box<dyn Elements>,
+}
+
+impl Compound {
+    /// The control with this `V4L2_CID_*` number, which holds one structure.
+    pub fn new<T: Plain>(id: u32, value: T) -> Self {
+        Self::array(id, vec![value])
+    }
+
+    /// A control that holds an array, which may not be empty.
+    pub fn array<T: Plain>(id: u32, elements: Vec<T>) -> Self {
+        Self { id, elements: Box::new(elements) }
+    }
+
+    /// Its `V4L2_CID_*` number.
+    pub fn id(&self) -> u32 {
+        self.id
+    }
+
+    /// Its elements, if they are of this type.
+    pub fn elements<T: Plain>(&self) -> Option<&[T]> {
+        self.elements.as_any().downcast_ref::<Vec<T>>().map(Vec::as_slice)
+    }
+}
