@@ -40,7 +40,7 @@ impl Board {
 }
 
 /// The text of a file, which PowerShell saves as UTF-16 and some editors with a byte-order mark.
-fn decode(bytes: &[u8]) -> Result<String, String> {
+pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let units: Vec<_> = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect();
         String::from_utf16(&units).map_err(|error| error.to_string())

@@ -1,8 +1,11 @@
 //! The one description of a board. Probing the V4L2 nodes gives a [`Board`]: plain data, saved as JSON.
 //! Everything that the services advertise is derived from it.
 
+mod config;
 mod file;
+mod monitor;
 mod probe;
+mod quirks;
 mod roles;
 
 use std::path::PathBuf;
@@ -11,7 +14,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::v4l2::{Capabilities, Control, ControlId, FormatFlags, Fourcc, Interval, Offer, Size};
 
+pub use config::{Config, Facing, Limits, Optics, Placement};
 pub use file::LoadError;
+pub use monitor::Monitor;
+pub use quirks::Quirk;
 pub use roles::CodecPort;
 
 /// The version of the Board file that this release writes.
@@ -39,6 +45,10 @@ pub struct Device {
     pub bus: String,
     /// Which queues it has.
     pub capabilities: Capabilities,
+    /// Whether it captures a digital video input such as HDMI. Its one mode is then that of the signal, and
+    /// with no signal it has none.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub digital_input: bool,
     /// The formats that it takes: V4L2's output queue.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub output: Vec<Format>,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nix::errno::Errno;
 
 use super::{Board, Device, Format, Mode, FORMAT_VERSION};
-use crate::v4l2::{Direction, Error, FormatFlags, Fourcc, Node, PixFormat, Result, Size};
+use crate::v4l2::{Direction, Error, FormatFlags, Fourcc, Node, Offer, PixFormat, Result, Signal, Size};
 
 /// A size that codecs take. Each adjusts it to its own limits anyway.
 const TRIAL_SIZE: Size = Size::new(640, 480);
@@ -34,6 +34,7 @@ impl Device {
             card: node.card(),
             bus: node.bus(),
             capabilities,
+            digital_input: false,
             output: side(capabilities.has_output(), Direction::Output)?,
             capture: side(capabilities.has_capture(), Direction::Capture)?,
             controls: node.controls()?,
@@ -42,8 +43,23 @@ impl Device {
         if capabilities.is_memory_to_memory() {
             pair(&node, &mut device.output, Direction::Output, Direction::Capture);
             pair(&node, &mut device.capture, Direction::Capture, Direction::Output);
+        } else if capabilities.has_capture() {
+            device.follow(node.signal()?);
         }
         Ok(device)
+    }
+
+    /// The sizes that a digital input lists are those of any signal, or of a scaler.
+    fn follow(&mut self, signal: Signal) {
+        let modes = match signal {
+            Signal::NotDigital => return,
+            Signal::Absent => Vec::new(),
+            Signal::Present(size, interval) => {
+                vec![Mode { size: Offer::Discrete(size), intervals: vec![Offer::Discrete(interval)] }]
+            }
+        };
+        self.digital_input = true;
+        self.capture.iter_mut().for_each(|format| format.modes.clone_from(&modes));
     }
 
     /// Opens the node, unless its number has since gone to another device.

@@ -1,7 +1,10 @@
 //! What each node is, judged only by what it can do: never by its number or its name.
 
-use super::{Board, Device, Format};
-use crate::v4l2::{Capabilities, FormatFlags};
+use super::{Board, Device, Format, Mode, Quirk};
+use crate::v4l2::{Capabilities, FormatFlags, Fourcc, Offer};
+
+/// What infrared and depth sensors give.
+const COLOURLESS: [&[u8; 4]; 7] = [b"GREY", b"Y8I ", b"Y10 ", b"Y12 ", b"Y12I", b"Y16 ", b"Z16 "];
 
 /// One compressed format of one codec node.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +28,14 @@ impl Board {
 
     /// Every node that streams pictures of the world.
     pub fn cameras(&self) -> impl Iterator<Item = &Device> {
-        self.devices.iter().filter(|device| device.is_camera())
+        self.devices.iter().filter(|device| device.is_camera() && !self.is_companion(device))
+    }
+
+    /// Whether a node is the infrared or depth sensor of a colour camera, as those for face unlock are.
+    pub fn is_companion(&self, device: &Device) -> bool {
+        let is_its_camera =
+            |other: &Device| other.bus == device.bus && other.is_camera() && other.sees_colour();
+        device.is_camera() && !device.sees_colour() && self.devices.iter().any(is_its_camera)
     }
 }
 
@@ -33,11 +43,16 @@ impl Device {
     /// Whether it captures pictures by itself, with no input queue and no media graph to set up.
     pub fn is_camera(&self) -> bool {
         let can = self.capabilities;
+        let is_fed = |mode: &Mode| matches!(mode.size, Offer::Discrete(_)) || !self.has(Quirk::FedByAProgram);
         can.contains(Capabilities::STREAMING)
             && can.has_capture()
             && !can.is_memory_to_memory()
             && !can.intersects(Capabilities::TOUCH | Capabilities::IO_MC)
-            && self.capture.iter().any(|format| !format.modes.is_empty())
+            && self.capture.iter().flat_map(|format| &format.modes).any(is_fed)
+    }
+
+    fn sees_colour(&self) -> bool {
+        self.capture.iter().any(|format| !COLOURLESS.map(Fourcc::new).contains(&format.fourcc))
     }
 
     fn codec_ports<'a>(&'a self, side: &'a [Format]) -> impl Iterator<Item = CodecPort<'a>> {

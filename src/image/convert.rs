@@ -1,6 +1,6 @@
 //! Changing a picture's format and size.
 
-use super::PixelFormat::{Bgra, Nv12, Nv21, Rgba, Yuyv, I420, P010};
+use super::PixelFormat::{Bgr, Bgra, Grey, Nv12, Nv21, Rgb, Rgb565, Rgba, Uyvy, Yuyv, I420, P010};
 use super::{libyuv, recolour, Colour, Error, Image, Picture, PictureMut, Result, Size};
 
 /// Copies a picture into one of the same size, in one pass: any 4:2:0 format into any other, and any
@@ -19,6 +19,11 @@ pub fn convert(from: &Picture<'_>, to: &mut PictureMut<'_>) -> Result<()> {
             return Ok(());
         }
         (Yuyv, I420) => libyuv::YUY2ToI420,
+        (Uyvy, I420) => libyuv::UYVYToI420,
+        (Grey, I420) => libyuv::I400ToI420,
+        (Rgb, I420) => libyuv::RAWToI420,
+        (Bgr, I420) => libyuv::RGB24ToI420,
+        (Rgb565, I420) => libyuv::RGB565ToI420,
         (Rgba, I420) => libyuv::ABGRToI420,
         (Bgra, I420) => libyuv::ARGBToI420,
         (source, target) => return Err(Error::Unsupported(source, target)),
@@ -210,8 +215,16 @@ mod tests {
 
     #[test]
     fn packed_red_comes_out_red_at_another_size_and_colour() {
-        for (format, cell) in [(Rgba, [255, 0, 0, 255]), (Bgra, [0, 0, 255, 255]), (Yuyv, [81, 90, 81, 240])]
-        {
+        let reds: [(_, &[u8]); 7] = [
+            (Rgba, &[255, 0, 0, 255]),
+            (Bgra, &[0, 0, 255, 255]),
+            (Rgb, &[255, 0, 0]),
+            (Bgr, &[0, 0, 255]),
+            (Rgb565, &[0, 0xf8]),
+            (Yuyv, &[81, 90, 81, 240]),
+            (Uyvy, &[90, 81, 240, 81]),
+        ];
+        for (format, cell) in reds {
             let bytes = cell.repeat(64);
             let source = Picture::new(&Layout::packed(format, Size::new(8, 8)), [&bytes[..]]).unwrap();
             let mut image = Image::default();

@@ -16,6 +16,16 @@ pub enum PixelFormat {
     P010,
     /// 4:2:2 in one plane: Y, Cb, Y, Cr.
     Yuyv,
+    /// 4:2:2 in one plane: Cb, Y, Cr, Y.
+    Uyvy,
+    /// Luma alone.
+    Grey,
+    /// The bytes red, green and blue.
+    Rgb,
+    /// The bytes blue, green and red.
+    Bgr,
+    /// A little-endian word of 5 bits of red at the top, 6 of green and 5 of blue.
+    Rgb565,
     /// The bytes red, green, blue and alpha or padding.
     Rgba,
     /// The bytes blue, green, red and alpha or padding.
@@ -47,7 +57,10 @@ impl PixelFormat {
             Self::I420 => &[LUMA, CHROMA, CHROMA],
             Self::Nv12 | Self::Nv21 => &[LUMA, CHROMA_PAIR],
             Self::P010 => &[Cell { bytes: 2, ..LUMA }, Cell { bytes: 4, ..CHROMA_PAIR }],
-            Self::Yuyv => &[Cell { bytes: 4, columns: 2, rows: 1 }],
+            Self::Yuyv | Self::Uyvy => &[Cell { bytes: 4, columns: 2, rows: 1 }],
+            Self::Grey => &[LUMA],
+            Self::Rgb565 => &[Cell { bytes: 2, ..LUMA }],
+            Self::Rgb | Self::Bgr => &[Cell { bytes: 3, ..LUMA }],
             Self::Rgba | Self::Bgra => &[Cell { bytes: 4, columns: 1, rows: 1 }],
         }
     }
@@ -59,6 +72,6 @@ impl PixelFormat {
 
     /// Whether it holds red, green and blue.
     pub fn is_rgb(self) -> bool {
-        matches!(self, Self::Rgba | Self::Bgra)
+        matches!(self, Self::Rgba | Self::Bgra | Self::Rgb | Self::Bgr | Self::Rgb565)
     }
 }

@@ -44,6 +44,16 @@ const V4L2_FORMATS: &[(Fourcc, PixelFormat, Order)] = &[
     (Fourcc::new(b"YM21"), PixelFormat::I420, Order::CrFirst),
     (Fourcc::new(b"P010"), PixelFormat::P010, Order::Listed),
     (Fourcc::new(b"YUYV"), PixelFormat::Yuyv, Order::Listed),
+    (Fourcc::new(b"UYVY"), PixelFormat::Uyvy, Order::Listed),
+    (Fourcc::new(b"AB24"), PixelFormat::Rgba, Order::Listed),
+    (Fourcc::new(b"XB24"), PixelFormat::Rgba, Order::Listed),
+    (Fourcc::new(b"AR24"), PixelFormat::Bgra, Order::Listed),
+    (Fourcc::new(b"XR24"), PixelFormat::Bgra, Order::Listed),
+    (Fourcc::new(b"BGR4"), PixelFormat::Bgra, Order::Listed),
+    (Fourcc::new(b"RGB3"), PixelFormat::Rgb, Order::Listed),
+    (Fourcc::new(b"BGR3"), PixelFormat::Bgr, Order::Listed),
+    (Fourcc::new(b"RGBP"), PixelFormat::Rgb565, Order::Listed),
+    (Fourcc::new(b"GREY"), PixelFormat::Grey, Order::Listed),
 ];
 
 impl PixelFormat {
@@ -83,7 +93,7 @@ impl Layout {
         let mut planes = [Plane::default(); 3];
         let mut offset = 0usize;
         for (index, (plane, cell)) in planes.iter_mut().zip(cells).enumerate() {
-            *plane = if pix.planes.len() > 1 {
+            *plane = if pix.planes.len() > 1 || index == 0 {
                 Plane { block: index, offset: 0, stride: pix.planes.get(index)?.stride as usize }
             } else {
                 // In one block, each plane's stride follows from the first one's.
@@ -129,5 +139,6 @@ mod tests {
         assert_eq!(planes(b"YV12", &[128]), [(0, 0, 128), (0, 8000, 64), (0, 6400, 64)]);
         assert_eq!(planes(b"YM21", &[128, 80, 96]), [(0, 0, 128), (2, 0, 96), (1, 0, 80)]);
         assert_eq!(planes(b"YUYV", &[208])[0], (0, 0, 208));
+        assert_eq!(planes(b"RGB3", &[320])[0], (0, 0, 320));
     }
 }

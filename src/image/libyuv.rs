@@ -18,6 +18,16 @@ extern "C" {
         to: *mut u8, _: c_int, width: c_int, height: c_int, filter: c_int);
     pub fn YUY2ToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
         width: c_int, height: c_int) -> c_int;
+    pub fn UYVYToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
+        width: c_int, height: c_int) -> c_int;
+    pub fn I400ToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
+        width: c_int, height: c_int) -> c_int;
+    pub fn RAWToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
+        width: c_int, height: c_int) -> c_int;
+    pub fn RGB24ToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
+        width: c_int, height: c_int) -> c_int;
+    pub fn RGB565ToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
+        width: c_int, height: c_int) -> c_int;
     pub fn ABGRToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
         width: c_int, height: c_int) -> c_int;
     pub fn ARGBToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,

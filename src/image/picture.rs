@@ -75,6 +75,19 @@ impl<'a> Picture<'a> {
         Ok(self)
     }
 
+    /// The same, but a plane of luma alone starts just where `rect` does, up to a pixel after its chroma.
+    /// That is less visible in an enlarged picture than a corner that jumps by two pixels.
+    pub fn crop_finely(self, rect: Rect) -> Result<Self> {
+        let mut part = self.crop(rect)?;
+        if self.format.is_yuv420() {
+            let luma = &mut part.planes[0];
+            luma.data = luma
+                .data
+                .wrapping_add((rect.top % 2) as usize * luma.stride as usize + (rect.left % 2) as usize);
+        }
+        Ok(part)
+    }
+
     /// The rows of one plane, without padding. A plane that the format lacks has none.
     pub fn rows(&self, plane: usize) -> impl Iterator<Item = &'a [u8]> {
         // SAFETY: each row lies in memory that was borrowed for `'a` when the view was checked.
@@ -208,6 +221,11 @@ mod tests {
         let part = whole.crop(Rect { left: 2, top: 2, size: Size::new(2, 2) }).unwrap();
         assert_eq!(part.rows(0).collect::<Vec<_>>(), [[10, 11], [14, 15]]);
         assert_eq!(part.rows(1).collect::<Vec<_>>(), [[22, 23]]);
+        let odd = whole.crop_finely(Rect { left: 1, top: 3, size: Size::new(3, 1) }).unwrap();
+        assert_eq!(
+            odd.rows(0).chain(odd.rows(1)).collect::<Vec<_>>(),
+            [&[13, 14, 15][..], &[20, 21, 22, 23]]
+        );
         assert!(whole.crop(Rect { left: 3, top: 0, size: Size::new(2, 2) }).is_err());
     }
 }

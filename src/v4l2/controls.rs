@@ -55,6 +55,8 @@ impl Node {
             other => ControlKind::Other(other),
         };
         let is_menu = matches!(kind, ControlKind::Menu | ControlKind::IntegerMenu);
+        let items = if is_menu { self.menu(found) } else { Vec::new() };
+        let numbers = items.iter().filter(|_| kind == ControlKind::IntegerMenu);
         Control {
             id: ControlId(found.id),
             name: text(&found.name.map(|letter| letter.to_ne_bytes()[0])),
@@ -64,14 +66,16 @@ impl Node {
             step: found.step,
             default: found.default_value,
             flags: ControlFlags::from_bits_retain(found.flags),
-            menu: if is_menu { self.menu(found) } else { Vec::new() },
+            menu: items.iter().map(|item| item.index).collect(),
+            // SAFETY: every bit pattern of the union is an integer.
+            values: numbers.map(|item| unsafe { item.__bindgen_anon_1.value }).collect(),
         }
     }
 
-    fn menu(&self, control: &sys::v4l2_query_ext_ctrl) -> Vec<u32> {
+    fn menu(&self, control: &sys::v4l2_query_ext_ctrl) -> Vec<sys::v4l2_querymenu> {
         let bound = |value: i64| value.clamp(0, LONGEST_LIST.into()) as u32;
         (bound(control.minimum)..=bound(control.maximum))
-            .filter(|&index| ioctl::querymenu::<sys::v4l2_querymenu>(&self.file, control.id, index).is_ok())
+            .filter_map(|index| ioctl::querymenu(&self.file, control.id, index).ok())
             .collect()
     }
 }

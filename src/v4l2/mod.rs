@@ -11,7 +11,9 @@ mod error;
 mod format;
 mod node;
 mod queue;
+mod signal;
 mod types;
+mod watch;
 
 pub use compound::{Compound, Plain};
 pub use dmabuf::DmaBuf;
@@ -19,6 +21,8 @@ pub use error::{Error, Result};
 pub use format::{Colorimetry, PixFormat, PlaneFormat};
 pub use node::{Direction, Event, Node};
 pub use queue::{Dequeued, Done, Import, Memory, Queue};
+pub use signal::Signal;
 pub use types::*;
 /// The kernel's structures and constants.
 pub use v4l2r::bindings as sys;
+pub use watch::{NodeChange, Watch};

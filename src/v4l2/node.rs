@@ -88,8 +88,12 @@ impl Node {
 
     /// Asks for [`Event::SourceChange`].
     pub fn watch_source_changes(&self) -> Result<()> {
+        self.watch_source(0)
+    }
+
+    pub(super) fn watch_source(&self, input: u32) -> Result<()> {
         self.call("SUBSCRIBE_EVENT", |file| {
-            ioctl::subscribe_event(file, EventType::SourceChange(0), SubscribeEventFlags::empty())
+            ioctl::subscribe_event(file, EventType::SourceChange(input), SubscribeEventFlags::empty())
         })
     }
 

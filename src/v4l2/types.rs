@@ -419,6 +419,9 @@ pub struct Control {
     /// The indices that a menu accepts. Menus may have holes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub menu: Vec<u32>,
+    /// The number that each of those indices stands for, in an integer menu.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub values: Vec<i64>,
 }
 
 impl Control {

@@ -202,5 +202,6 @@ fn heading(member: ControlId) -> Control {
         default: 0,
         flags: ControlFlags::READ_ONLY | ControlFlags::WRITE_ONLY,
         menu: Vec::new(),
+        values: Vec::new(),
     }
 }

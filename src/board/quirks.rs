@@ -1,0 +1,21 @@
+//! What drivers do that they cannot be asked about. Adding a quirk to a driver is adding a row.
+
+use super::Device;
+
+/// One way in which a driver differs from the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quirk {
+    /// Its pictures come from another program. It takes any size until that program has chosen one, and no
+    /// event says when that happens.
+    FedByAProgram,
+}
+
+/// By the driver's name in `VIDIOC_QUERYCAP`.
+const QUIRKS: &[(&str, Quirk)] = &[("v4l2 loopback", Quirk::FedByAProgram)];
+
+impl Device {
+    /// Whether its driver has this quirk.
+    pub fn has(&self, quirk: Quirk) -> bool {
+        QUIRKS.contains(&(self.driver.as_str(), quirk))
+    }
+}
