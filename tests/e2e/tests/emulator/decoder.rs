@@ -154,7 +154,7 @@ fn the_reference_decoder_pads_its_pictures() {
         let mut session = Session::new(&REFERENCE, b"NV12");
         session.send_all(&access_units(&x264(176, 140, 1, "")));
         let (format, visible) = session.geometry.unwrap();
-        assert_eq!((format.width, format.height, format.stride, format.length), (176, 160, 256, 256 * 240));
+        assert_eq!((format.width, format.height, format.stride, format.length), (176, 144, 176, 176 * 216));
         assert_eq!((visible.width, visible.height), (176, 140));
     });
 }

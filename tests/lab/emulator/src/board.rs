@@ -30,11 +30,13 @@ pub struct Behaviour {
     pub height_align: u32,
     /// The queues take dma-bufs from elsewhere.
     pub imports: bool,
+    /// A decoder offers its 8-bit formats for 10-bit streams too.
+    pub reduces_depth: bool,
 }
 
 impl Default for Behaviour {
     fn default() -> Self {
-        Self { stride_align: 1, free_stride: false, height_align: 1, imports: true }
+        Self { stride_align: 1, free_stride: false, height_align: 1, imports: true, reduces_depth: true }
     }
 }
 

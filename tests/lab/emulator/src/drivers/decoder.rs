@@ -8,9 +8,9 @@ use v4l2_hal::v4l2::{Fourcc, Rect};
 use super::drain::{fail, Cause, Flow, Phase, Stamps};
 use super::{negotiate, Command, Driver, Next, Role};
 use crate::media::av::Frame;
-use crate::media::codecs::{self, Parser, Sequence};
 use crate::media::decode::Engine;
-use crate::media::formats::Layout;
+use crate::media::decoders::{self, Parser, Sequence};
+use crate::media::picture::{self, depth_in};
 use crate::refusal::{refuse, require, Result};
 use crate::sys::kernel::*;
 use crate::v4l2::{Core, Format, Side};
@@ -33,8 +33,12 @@ struct Stream {
     /// What the program has last been told.
     sequence: Option<Sequence>,
     stamps: Stamps,
-    /// Decoded, in display order.
+    /// Frames of that sequence or of the one before, in display order.
     frames: VecDeque<Frame>,
+    /// The frames after those. They wait for the program to follow a source change.
+    later: VecDeque<Frame>,
+    /// The flags for the first output buffer, if it has been decoded and waits for the same.
+    verdict: Option<u32>,
 }
 
 impl Decoder {
@@ -62,7 +66,7 @@ impl Decoder {
             EINVAL,
             "the capture buffers are too few or too small for the stream",
         )?;
-        Layout::of(&core.capture.format)?;
+        picture::require_writable(&core.capture.format)?;
         self.target = core.capture.format.clone();
         self.flow.resume(core);
         Ok(())
@@ -76,7 +80,7 @@ impl Decoder {
                 buffer.stamp = stream.stamps.get(frame.number());
                 let fits = buffer.holds(&self.target.lengths()) && self.target.size.covers(frame.size());
                 if fits {
-                    frame.copy_to(&Layout::of(&self.target)?, &mut buffer.planes());
+                    frame.write(&self.target, &mut buffer.planes())?;
                     buffer.set_used(&self.target.lengths());
                 }
                 buffer.flags |= if fits && !frame.is_damaged() { 0 } else { V4L2_BUF_FLAG_ERROR };
@@ -93,8 +97,17 @@ impl Decoder {
         let Some(stream) = self.stream.as_mut().filter(|_| self.flow.phase == Phase::Running) else {
             return Ok(false);
         };
-        if self.flow.reaches_end() {
-            stream.engine.drain(&mut stream.frames)?;
+        if !stream.later.is_empty() {
+            return self.sort_frames(core).map(|()| true);
+        }
+        if let Some(flags) = stream.verdict.take() {
+            self.flow.finish_input(core, flags);
+            return Ok(true);
+        }
+        if self.flow.drain_after == Some(0) {
+            stream.engine.drain(&mut stream.later)?;
+            self.sort_frames(core)?;
+            self.flow.reaches_end();
             return Ok(true);
         }
         let Some(buffer) = core.output.head() else { return Ok(false) };
@@ -103,20 +116,39 @@ impl Decoder {
         let is_new =
             |sequence: &Sequence| stream.sequence.is_none_or(|old| unit.has_picture && old.differs(sequence));
         if let Some(sequence) = unit.sequence.filter(is_new) {
+            stream.engine.restart(&mut stream.frames)?;
             return self.announce(core, sequence).map(|()| true);
         }
         if unit.has_picture && stream.sequence.is_some() && core.capture.head().is_none() {
             return Ok(false);
         }
         let number = stream.stamps.add(buffer.stamp);
-        let reorder = unit.sequence.map_or(0, |sequence| sequence.reorder);
-        let accepted = stream.engine.decode(buffer.payload(), number, reorder, &mut stream.frames)?;
-        let is_bad = unit.is_malformed || (unit.has_picture && unit.sequence.is_some() && !accepted);
-        self.flow.finish_input(core, if is_bad { V4L2_BUF_FLAG_ERROR } else { 0 });
+        let accepted = stream.engine.decode(buffer.payload(), &unit, number, &mut stream.later)?;
+        let is_bad = unit.is_malformed || (unit.has_picture && stream.sequence.is_some() && !accepted);
+        stream.verdict = Some(if is_bad { V4L2_BUF_FLAG_ERROR } else { 0 });
         if unit.ends_stream && core.capture.streaming {
-            self.flow.drain_after = self.flow.drain_after.or(Some(0));
+            self.flow.drain_after = self.flow.drain_after.or(Some(1));
         }
-        Ok(true)
+        // The first picture tells the sequence, though it may have to wait for its turn to be shown.
+        if accepted && stream.sequence.is_none() && stream.later.is_empty() {
+            if let Some(sequence) = stream.engine.latest_sequence()? {
+                self.announce(core, sequence)?;
+            }
+        }
+        self.sort_frames(core).map(|()| true)
+    }
+
+    /// Lets decoded frames go out, up to the first of another sequence, which is announced.
+    fn sort_frames(&mut self, core: &mut Core) -> Result<()> {
+        let Some(stream) = &mut self.stream else { return Ok(()) };
+        while let Some(frame) = stream.later.front() {
+            let is_new = |sequence: &Sequence| stream.sequence.is_none_or(|old| old.differs(sequence));
+            if let Some(sequence) = stream.engine.sequence_of(frame)?.filter(is_new) {
+                return self.announce(core, sequence);
+            }
+            stream.frames.extend(stream.later.pop_front());
+        }
+        Ok(())
     }
 
     /// Sends the source change event, from which on every query describes the new sequence.
@@ -125,16 +157,23 @@ impl Decoder {
         require(supported == sequence.coded, EIO, "the stream's size is outside the decoder's range")?;
         let Some(stream) = &mut self.stream else { return Ok(()) };
         let is_first = stream.sequence.replace(sequence).is_none();
-        stream.engine.restart(&mut stream.frames)?;
+        let mut native = self.formats(core, Side::Capture);
+        native.retain(|&fourcc| depth_in(fourcc) == sequence.depth);
+        require(!native.is_empty(), EIO, "the decoder has no format for the stream's bit depth")?;
+        let fourcc = negotiate::fourcc(&native, core.capture.format.fourcc);
         core.output.format.size = sequence.coded;
         core.output.format.colorimetry = sequence.colorimetry.unwrap_or(core.output.format.colorimetry);
-        core.capture.format =
-            self.try_format(core, Side::Capture, &Format { planes: Vec::new(), ..core.capture.format });
+        core.capture.format = self.try_format(
+            core,
+            Side::Capture,
+            &Format { fourcc, planes: Vec::new(), ..core.capture.format },
+        );
         core.controls.update(V4L2_CID_MIN_BUFFERS_FOR_CAPTURE, sequence.buffers.into());
         core.events.source_change();
         // A program may have set the capture queue up from its own knowledge of the stream.
-        let guessed_right =
-            is_first && self.target.size == core.capture.format.size && self.buffers_fit(core);
+        let guessed_right = is_first
+            && (self.target.fourcc, self.target.size) == (fourcc, core.capture.format.size)
+            && self.buffers_fit(core);
         match (core.capture.streaming, guessed_right) {
             (true, true) => core.capture.format.planes = self.target.planes.clone(),
             (true, false) => self.flow.phase = Phase::Ending(Cause::SourceChange),
@@ -154,10 +193,15 @@ impl Driver for Decoder {
     }
 
     fn formats(&self, core: &Core, side: Side) -> Vec<Fourcc> {
-        match side {
-            Side::Output => negotiate::listed(core.node, side),
-            Side::Capture => negotiate::raw_formats(core.node, Side::Output, core.output.format.fourcc),
+        if side == Side::Output {
+            return negotiate::listed(core.node, side);
         }
+        let mut formats = negotiate::raw_formats(core.node, Side::Output, core.output.format.fourcc);
+        if let Some(Sequence { depth, .. }) = self.sequence() {
+            let least = if core.node.behaviour.reduces_depth { 8 } else { depth };
+            formats.retain(|&fourcc| (least..=depth).contains(&depth_in(fourcc)));
+        }
+        formats
     }
 
     /// The decoder cannot scale: the capture size follows the coded size.
@@ -222,7 +266,7 @@ impl Driver for Decoder {
             return self.resume(core);
         }
         if self.stream.is_none() {
-            let codec = codecs::find(core.output.format.fourcc)?;
+            let codec = decoders::find(core.output.format.fourcc)?;
             let (parser, engine) = ((codec.parser)(), Engine::new(codec)?);
             self.stream = Some(Stream {
                 parser,
@@ -230,6 +274,8 @@ impl Driver for Decoder {
                 sequence: None,
                 stamps: Stamps::default(),
                 frames: VecDeque::new(),
+                later: VecDeque::new(),
+                verdict: None,
             });
         }
         if self.flow.phase == Phase::Stopped(Cause::Drain) {
@@ -248,6 +294,7 @@ impl Driver for Decoder {
         );
         if side == Side::Output {
             stream.engine.forget_pictures();
+            (stream.later, stream.verdict) = Default::default();
         }
         if side == Side::Output || self.flow.phase != Phase::Running {
             stream.frames.clear();

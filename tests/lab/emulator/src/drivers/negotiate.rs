@@ -5,7 +5,7 @@ use v4l2_hal::board::Mode;
 use v4l2_hal::v4l2::{Fourcc, Interval, Offer, Size, Steps};
 
 use crate::board::Node;
-use crate::media::formats;
+use crate::media::{formats, storage};
 use crate::v4l2::{Colorimetry, Format, PlaneFormat, Side};
 
 /// The sizes of a driver that lists none.
@@ -58,8 +58,12 @@ pub fn raw(node: &Node, fourcc: Fourcc, size: Size, wanted: &Format, colorimetry
     let size = Size::new(size.width, size.height.next_multiple_of(behaviour.height_align));
     let least =
         if behaviour.free_stride { wanted.first_plane().stride.min(4 * ANY_SIZE.max.width) } else { 0 };
-    let stride =
-        formats::tight_stride(fourcc, size.width).max(least).next_multiple_of(behaviour.stride_align);
+    let pad = |tight: u32| tight.max(least).next_multiple_of(behaviour.stride_align);
+    if let Some(storage) = storage::find(fourcc) {
+        let (size, planes) = storage.planes(size, pad);
+        return Format { fourcc, size, planes, colorimetry };
+    }
+    let stride = pad(formats::tight_stride(fourcc, size.width));
     Format { fourcc, size, planes: formats::planes(fourcc, stride, size.height), colorimetry }
 }
 

@@ -153,7 +153,7 @@ impl Context {
     }
 }
 
-/// Frames are planar 4:2:0 with 8 bits.
+/// The frames that are copied here are planar 4:2:0 with 8 bits.
 impl Frame {
     fn empty() -> Result<Self> {
         // SAFETY: no preconditions.
@@ -201,10 +201,6 @@ impl Frame {
 
     pub fn is_damaged(&self) -> bool {
         self.decode_error_flags != 0 || self.flags & AV_FRAME_FLAG_CORRUPT as c_int != 0
-    }
-
-    pub fn is_420(&self) -> bool {
-        matches!(self.format, AV_PIX_FMT_YUV420P | AV_PIX_FMT_YUVJ420P)
     }
 
     /// Each row's component, number and samples.

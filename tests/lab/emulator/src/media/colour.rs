@@ -24,6 +24,7 @@ const MATRICES: [(u32, u32); 4] =
     [(V4L2_YCBCR_ENC_709, 1), (V4L2_YCBCR_ENC_601, 6), (V4L2_YCBCR_ENC_601, 5), (V4L2_YCBCR_ENC_BT2020, 9)];
 
 /// A stream's colour description.
+#[derive(PartialEq)]
 pub struct CodePoints {
     pub primaries: u32,
     pub transfer: u32,

@@ -2,41 +2,105 @@
 
 use std::collections::VecDeque;
 
+use v4l2_hal::v4l2::{Rect, Size};
+
 use super::av::{Context, Frame, Packet};
-use super::codecs::Codec;
-use crate::refusal::{require, Result};
+use super::colour::CodePoints;
+use super::decoders::{Decoding, Release, Sequence, Unit};
+use super::picture::depth_of;
+use crate::refusal::Result;
+use crate::sys::av::*;
+
+/// A coded picture is made of whole blocks of this size.
+const BLOCK: u32 = 16;
 
 pub struct Engine {
-    codec: &'static Codec,
+    decoding: &'static Decoding,
     context: Context,
+    /// Headers that came alone. libavcodec reads those of MPEG-2 and MPEG-4 only in front of a picture.
+    headers: Vec<u8>,
+    setup: Option<Vec<u8>>,
+    /// For [`Release::Replay`], the packets from the last key frame on.
+    history: VecDeque<Packet>,
+    /// A drain has cost libavcodec the references that `history` leads to.
+    must_replay: bool,
+    /// The frames of packets with lower numbers have gone out.
+    first_unseen: i64,
 }
 
 impl Engine {
-    pub fn new(codec: &'static Codec) -> Result<Self> {
-        let mut context = Context::decoder(codec.decoder)?;
+    pub fn new(decoding: &'static Decoding) -> Result<Self> {
+        let mut context = Context::decoder(decoding.decoder)?;
         // Hardware writes the whole picture, and leaves cropping to the program.
         context.apply_cropping = 0;
         context.open(&[])?;
-        Ok(Self { codec, context })
+        let (headers, history) = Default::default();
+        Ok(Self { decoding, context, headers, setup: None, history, must_replay: false, first_unseen: 0 })
     }
 
     /// Decodes one buffer, and says whether the decoder could make sense of it.
     pub fn decode(
         &mut self,
         bytes: &[u8],
+        unit: &Unit,
         number: i64,
-        reorder: u32,
         frames: &mut VecDeque<Frame>,
     ) -> Result<bool> {
+        if unit.setup.is_some() && unit.setup != self.setup {
+            self.setup.clone_from(&unit.setup);
+            self.restart(frames)?;
+        }
+        if self.decoding.release == Release::Replay {
+            return self.decode_and_keep(bytes, unit, number, frames);
+        }
         // Left to itself, libavcodec learns the depth of reordering from the stream and drops frames on the
         // way.
+        let reorder = unit.sequence.map_or(0, |sequence| sequence.reorder);
         self.context.has_b_frames = self.context.has_b_frames.max(reorder as i32);
         self.send(Some(&Packet::new(bytes, number)?), frames)
     }
 
+    fn decode_and_keep(
+        &mut self,
+        bytes: &[u8],
+        unit: &Unit,
+        number: i64,
+        frames: &mut VecDeque<Frame>,
+    ) -> Result<bool> {
+        if unit.is_malformed {
+            return Ok(false);
+        }
+        self.headers.extend(bytes);
+        if !unit.has_picture {
+            return Ok(true);
+        }
+        if std::mem::take(&mut self.must_replay) {
+            self.first_unseen = number;
+            let history = std::mem::take(&mut self.history);
+            history.iter().try_for_each(|packet| self.send(Some(packet), frames).map(drop))?;
+            self.history = history;
+        }
+        let packet = Packet::new(&std::mem::take(&mut self.headers), number)?;
+        let accepted = self.send(Some(&packet), frames);
+        self.history.push_back(packet);
+        accepted
+    }
+
     /// Gives up all waiting frames. Decoding can go on from the same references.
     pub fn drain(&mut self, frames: &mut VecDeque<Frame>) -> Result<()> {
-        let Some(release) = self.codec.release_frame else { return self.restart(frames) };
+        match self.decoding.release {
+            Release::Needless => Ok(()),
+            Release::Packet(release) => self.release_each(release, frames),
+            Release::Replay => {
+                self.send(None, frames)?;
+                self.context.flush();
+                self.must_replay = true;
+                Ok(())
+            }
+        }
+    }
+
+    fn release_each(&mut self, release: &[u8], frames: &mut VecDeque<Frame>) -> Result<()> {
         loop {
             let before = frames.len();
             // The packet is refused while a field waits for its pair.
@@ -58,13 +122,52 @@ impl Engine {
     pub fn forget_pictures(&mut self) {
         self.context.flush();
         self.context.has_b_frames = 0;
+        self.history.clear();
+    }
+
+    /// The sequence that a frame belongs to, unless the format's parser tells sequences.
+    pub fn sequence_of(&self, frame: &Frame) -> Result<Option<Sequence>> {
+        self.sequence(frame.size(), frame.visible(), frame.format)
+    }
+
+    /// The same for the picture that was decoded last, which may not have come out yet.
+    pub fn latest_sequence(&self) -> Result<Option<Sequence>> {
+        let AVCodecContext { width, height, coded_width, coded_height, pix_fmt, .. } = *self.context;
+        if width <= 0 || pix_fmt == AV_PIX_FMT_NONE {
+            return Ok(None);
+        }
+        let whole = Size::new(coded_width as u32, coded_height as u32);
+        self.sequence(whole, Size::new(width as u32, height as u32).into(), pix_fmt)
+    }
+
+    fn sequence(&self, whole: Size, visible: Rect, format: AVPixelFormat) -> Result<Option<Sequence>> {
+        let Some(references) = self.decoding.references else { return Ok(None) };
+        let colour = CodePoints {
+            primaries: self.context.color_primaries,
+            transfer: self.context.color_trc,
+            matrix: self.context.colorspace,
+            full_range: self.context.color_range == AVCOL_RANGE_JPEG,
+        };
+        Ok(Some(Sequence {
+            coded: Size::new(whole.width.next_multiple_of(BLOCK), whole.height.next_multiple_of(BLOCK)),
+            visible,
+            depth: depth_of(format)?,
+            buffers: references + 1,
+            reorder: 0,
+            colorimetry: (colour != CodePoints::unspecified(false)).then(|| colour.into()),
+        }))
     }
 
     fn send(&mut self, packet: Option<&Packet>, frames: &mut VecDeque<Frame>) -> Result<bool> {
         let accepted = self.context.send_packet(packet);
         while let Some(frame) = self.context.receive_frame()? {
-            require(frame.is_420(), libc::EIO, "the stream is not 4:2:0 with 8 bits")?;
-            frames.push_back(frame);
+            depth_of(frame.format)?;
+            if frame.is_key() {
+                self.history.retain(|packet| packet.number() >= frame.number());
+            }
+            if frame.number() >= self.first_unseen {
+                frames.push_back(frame);
+            }
         }
         Ok(accepted)
     }

@@ -2,6 +2,7 @@
 
 use v4l2_hal::v4l2::Fourcc;
 
+use super::storage;
 use crate::refusal::{invalid, Result};
 use crate::sys::kernel::LINUX_VERSION_CODE;
 use crate::v4l2::{Format, PlaneFormat};
@@ -46,8 +47,18 @@ const ROWS: [Row; 9] = [
     row(b"YV12", "Planar YVU 4:2:0", Arrangement::Planar, true, false),
     row(b"YM12", "Planar YUV 4:2:0 (N-C)", Arrangement::Planar, false, true),
 ];
-const OTHER_DESCRIPTIONS: [(&[u8; 4], &str); 3] =
-    [(b"H264", "H.264"), (b"MJPG", "Motion-JPEG"), (b"UVCH", "UVC Payload Header Metadata")];
+const OTHER_DESCRIPTIONS: &[(&[u8; 4], &str)] = &[
+    (b"H264", "H.264"),
+    (b"HEVC", "HEVC"),
+    (b"VP80", "VP8"),
+    (b"VP90", "VP9"),
+    (b"AV01", "AV1 OBU Stream"),
+    (b"MPG2", "MPEG-2 ES"),
+    (b"MPG4", "MPEG-4 Part 2 ES"),
+    (b"H263", "H.263"),
+    (b"MJPG", "Motion-JPEG"),
+    (b"UVCH", "UVC Payload Header Metadata"),
+];
 /// A format without a row can be negotiated, with this many bytes a pixel, but not streamed.
 const UNKNOWN_PIXEL_BYTES: u32 = 4;
 /// Before Linux 6.2, descriptions said CbCr for UV. v4l2-compliance expects those of its own time.
@@ -59,10 +70,12 @@ fn find(fourcc: Fourcc) -> Option<&'static Row> {
 
 /// The kernel's name for a format.
 pub fn description(fourcc: Fourcc) -> String {
-    let mut names = ROWS.iter().map(|row| (row.fourcc, row.description)).chain(OTHER_DESCRIPTIONS);
-    match names.find(|(letters, _)| Fourcc::new(letters) == fourcc) {
-        Some((_, name)) if SAYS_CBCR => name.replace("/UV", "/CbCr").replace("/VU", "/CrCb"),
-        Some((_, name)) => name.into(),
+    let mut names =
+        ROWS.iter().map(|row| (row.fourcc, row.description)).chain(OTHER_DESCRIPTIONS.iter().copied());
+    let name = names.find(|(letters, _)| Fourcc::new(letters) == fourcc).map(|(_, name)| name);
+    match name.or(storage::find(fourcc).map(|storage| storage.description)) {
+        Some(name) if SAYS_CBCR => name.replace("/UV", "/CbCr").replace("/VU", "/CrCb"),
+        Some(name) => name.into(),
         None => fourcc.to_string(),
     }
 }

@@ -11,12 +11,13 @@ use libc::{EINVAL, EIO};
 
 use self::bits::Bits;
 use self::sps::Sps;
-use super::codecs::{self, Options, Unit};
+use super::codecs::Options;
+use super::decoders::{self, Unit};
 use super::encode::Settings;
+use super::start_codes;
 use crate::refusal::{invalid, require, Result};
 use crate::sys::kernel::*;
 
-const START_CODE: [u8; 3] = [0, 0, 1];
 /// Types of NAL unit, from table 7-1.
 const SLICE: u8 = 1;
 const IDR_SLICE: u8 = 5;
@@ -45,7 +46,7 @@ pub struct Parser {
     sps_of_pps: BTreeMap<u32, u32>,
 }
 
-impl codecs::Parser for Parser {
+impl decoders::Parser for Parser {
     fn inspect(&mut self, bytes: &[u8]) -> Result<Unit> {
         let mut unit = Unit { is_malformed: nal_units(bytes).next().is_none(), ..Unit::default() };
         let mut active = None;
@@ -82,13 +83,8 @@ impl Parser {
 }
 
 /// The type of each NAL unit, and all the bytes after its header.
-fn nal_units(mut bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
-    std::iter::from_fn(move || {
-        let start = bytes.windows(START_CODE.len()).position(|window| matches!(window, [0, 0, 1]))?;
-        let (header, payload) = bytes[start + START_CODE.len()..].split_first()?;
-        bytes = payload;
-        Some((header & 0x1f, payload))
-    })
+fn nal_units(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+    start_codes::pieces(bytes).map(|(header, payload)| (header & 0x1f, payload))
 }
 
 /// Refuses a level that is too low for the size and the frame rate, as the Raspberry Pi's encoder does.

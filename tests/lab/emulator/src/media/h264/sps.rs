@@ -4,8 +4,8 @@ use v4l2_hal::v4l2::{Rect, Size};
 
 use super::bits::Bits;
 use super::levels::{LEVELS, LEVEL_1B, MACROBLOCK};
-use crate::media::codecs::Sequence;
 use crate::media::colour::CodePoints;
+use crate::media::decoders::Sequence;
 
 /// The profiles whose SPS has a chroma format, bit depths and scaling lists.
 const HIGH_PROFILES: [u32; 13] = [100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135];
@@ -53,7 +53,7 @@ impl Sps {
         Some(Self {
             id,
             is_420_8_bit,
-            sequence: Sequence { coded, visible, buffers: frames + 1, reorder, colorimetry },
+            sequence: Sequence { coded, visible, depth: 8, buffers: frames + 1, reorder, colorimetry },
         })
     }
 }
