@@ -15,15 +15,20 @@ pub struct Coding {
 }
 
 pub const H264: Coding = Coding { name: "h264", media_type: "video/avc", ivf_fourcc: None };
+pub const HEVC: Coding = Coding { name: "hevc", media_type: "video/hevc", ivf_fourcc: None };
+pub const MPEG2: Coding = Coding { name: "mpeg2", media_type: "video/mpeg2", ivf_fourcc: None };
+pub const MPEG4: Coding = Coding { name: "mpeg4", media_type: "video/mp4v-es", ivf_fourcc: None };
+pub const H263: Coding = Coding { name: "h263", media_type: "video/3gpp", ivf_fourcc: None };
 
 pub const CODINGS: &[Coding] = &[
     H264,
-    Coding { name: "hevc", media_type: "video/hevc", ivf_fourcc: None },
+    HEVC,
     Coding { name: "vp8", media_type: "video/x-vnd.on2.vp8", ivf_fourcc: Some(*b"VP80") },
     Coding { name: "vp9", media_type: "video/x-vnd.on2.vp9", ivf_fourcc: Some(*b"VP90") },
     Coding { name: "av1", media_type: "video/av01", ivf_fourcc: Some(*b"AV01") },
-    Coding { name: "mpeg4", media_type: "video/mp4v-es", ivf_fourcc: None },
-    Coding { name: "h263", media_type: "video/3gpp", ivf_fourcc: None },
+    MPEG2,
+    MPEG4,
+    H263,
     Coding { name: "fwht", media_type: "video/x-vnd.v4l2.fwht", ivf_fourcc: Some(*b"FWHT") },
 ];
 

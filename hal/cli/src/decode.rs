@@ -13,7 +13,7 @@ use crate::progress::Progress;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// An IVF file or a raw H.264 stream
+    /// An IVF file, or an elementary stream of H.264, HEVC, MPEG-2, MPEG-4 or H.263
     file: PathBuf,
     /// Write the frames as planar YUV 4:2:0, or as Y4M if the name ends in .y4m
     #[arg(short, long, value_name = "OUT.yuv")]

@@ -71,3 +71,18 @@ impl Appearance {
         Ok(Self { sample_aspect_ratio: ratio.filter(|&(width, height)| width > 0 && height > 0), colour })
     }
 }
+
+/// The clock that a stream's pictures are timed by. The components go by the buffers' timestamps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Timing {
+    /// The length of a tick.
+    pub num_units_in_tick: u32,
+    /// The length of a second.
+    pub time_scale: u32,
+}
+
+impl Timing {
+    pub(super) fn parse(r: &mut Reader) -> Result<Self> {
+        Ok(Self { num_units_in_tick: r.u32(32)?, time_scale: r.u32(32)? })
+    }
+}

@@ -1,6 +1,6 @@
 //! IVF: a 32-byte header, then frames that each have a length and a timestamp. Numbers are little-endian.
 
-use std::io::BufRead;
+use std::io::{BufRead, Read};
 
 use anyhow::{ensure, Context, Result};
 use v4l2_hal::image::Size;
@@ -38,15 +38,25 @@ pub(super) fn open(mut source: Source) -> Result<Video> {
     })
 }
 
+/// A recording that was cut short ends with its last whole frame.
 fn read_frame(source: &mut Source, time_base: Rate) -> Result<Option<AccessUnit>> {
     if source.fill_buf()?.is_empty() {
         return Ok(None);
     }
-    let header = read_exactly(source, FRAME_HEADER_SIZE, "a frame")?;
+    let Some(header) = read_part(source, FRAME_HEADER_SIZE)? else { return Ok(None) };
     let length = u32::from_le_bytes(field(&header, 0)) as usize;
     ensure!(length <= MAX_UNIT_SIZE, "it has a frame of {length} bytes, larger than any decoder takes");
     let timestamp_us = time_base.time_of(i64::from_le_bytes(field(&header, 4)));
-    Ok(Some(AccessUnit { data: read_exactly(source, length, "a frame")?, timestamp_us }))
+    Ok(read_part(source, length)?.map(|data| AccessUnit { data, timestamp_us }))
+}
+
+fn read_part(source: &mut Source, length: usize) -> Result<Option<Vec<u8>>> {
+    let mut bytes = Vec::new();
+    if source.take(length as u64).read_to_end(&mut bytes)? < length {
+        crate::complain("the file ends in the middle of a frame, which is left out");
+        return Ok(None);
+    }
+    Ok(Some(bytes))
 }
 
 fn field<const N: usize>(header: &[u8], offset: usize) -> [u8; N] {
@@ -86,11 +96,12 @@ mod tests {
     }
 
     #[test]
-    fn a_file_that_is_cut_short_says_so() {
-        for length in [20, 36, FILE.len() - 1] {
-            let read = Video::open(source(&FILE[..length]))
-                .and_then(|video| video.units.collect::<Result<Vec<_>>>());
-            assert!(read.unwrap_err().to_string().contains("ends in the middle"), "{length}");
+    fn a_file_that_is_cut_short_keeps_its_whole_frames() {
+        let error = Video::open(source(&FILE[..20])).err().unwrap();
+        assert!(error.to_string().contains("ends in the middle"), "{error}");
+        for end in [36, FILE.len() - 1] {
+            let video = Video::open(source(&[FILE, &FILE[32..end]].concat())).unwrap();
+            assert_eq!(video.units.map(|unit| unit.unwrap().data).collect::<Vec<_>>(), [b"hi"]);
         }
     }
 }

@@ -1,8 +1,9 @@
 //! Video files, read a piece at a time and cut up as Android's extractors deliver them.
 
-mod annex_b;
-mod h264;
+mod elementary;
 pub mod ivf;
+mod mpeg;
+mod nal;
 pub mod y4m;
 
 use std::cell::Cell;
@@ -32,9 +33,14 @@ struct Format {
     open: fn(Source) -> Result<Video>,
 }
 
+/// The first that recognises a file has it, so the least choosy come last.
 const FORMATS: &[Format] = &[
     Format { name: "IVF", recognises: ivf::recognises, open: ivf::open },
-    Format { name: "raw H.264 (Annex B)", recognises: h264::recognises, open: h264::open },
+    Format { name: "H.263", recognises: mpeg::is_h263, open: |source| mpeg::H263.open(source) },
+    Format { name: "MPEG-2", recognises: mpeg::is_mpeg2, open: |source| mpeg::MPEG2.open(source) },
+    Format { name: "MPEG-4", recognises: mpeg::is_mpeg4, open: |source| mpeg::MPEG4.open(source) },
+    Format { name: "H.264", recognises: nal::is_h264, open: |source| nal::H264.open(source) },
+    Format { name: "HEVC", recognises: nal::is_hevc, open: |source| nal::HEVC.open(source) },
 ];
 
 /// So many ticks in so many seconds: a frame rate, or a file's time base.
@@ -94,8 +100,8 @@ impl Video {
         let mut head = Vec::new();
         source.by_ref().take(HEAD_SIZE).read_to_end(&mut head)?;
         let Some(format) = FORMATS.iter().find(|format| (format.recognises)(&head)) else {
-            let names = FORMATS.iter().map(|format| format.name).collect::<Vec<_>>().join(" or ");
-            bail!("it is not a video in {names}; `ffmpeg -i FILE -c:v copy OUT.h264` unpacks an MP4 or MKV");
+            let names = FORMATS.iter().map(|format| format.name).collect::<Vec<_>>().join(", ");
+            bail!("it is not a video stream ({names}); `ffmpeg -i FILE -c:v copy OUT.h264` unpacks an MP4 or MKV");
         };
         (format.open)(Box::new(Cursor::new(head).chain(source)))
     }
@@ -153,8 +159,8 @@ mod tests {
 
     #[test]
     fn other_files_are_not_taken_for_video() {
-        let (hevc, mpeg2, mp4) = (b"\0\0\0\x01\x46\x01\x10", b"\0\0\x01\xB3\x0B", b"\0\0\0\x18ftypmp42");
-        for bytes in [&b""[..], b"hello", &[0; 100], hevc, mpeg2, mp4] {
+        let (program_stream, mp4) = (b"\0\0\x01\xBA\x44", b"\0\0\0\x18ftypmp42");
+        for bytes in [&b""[..], b"hello", &[0; 100], program_stream, mp4] {
             let error = Video::open(source(bytes)).err().unwrap();
             assert!(error.to_string().contains("not a video"), "{bytes:?}: {error}");
         }

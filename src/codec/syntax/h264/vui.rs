@@ -2,12 +2,13 @@
 
 use super::sps::MAX_DPB_FRAMES;
 use crate::codec::syntax::bits::Reader;
-use crate::codec::syntax::vui::Appearance;
+use crate::codec::syntax::vui::{Appearance, Timing};
 use crate::codec::syntax::{check, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Vui {
     pub appearance: Appearance,
+    pub timing: Option<Timing>,
     pub bitstream_restriction: Option<BitstreamRestriction>,
 }
 
@@ -22,8 +23,10 @@ impl Vui {
     /// it, so a part that cannot be read counts as absent.
     pub(super) fn parse(r: &mut Reader) -> Self {
         let Ok(appearance) = Appearance::parse(r) else { return Self::default() };
-        let restriction = skip_timing(r).and_then(|()| r.optional(BitstreamRestriction::parse));
-        Self { appearance, bitstream_restriction: restriction.ok().flatten() }
+        let Ok(timing) = r.optional(Timing::parse) else { return Self { appearance, ..Self::default() } };
+        let restriction =
+            skip_buffering(r, timing.is_some()).and_then(|()| r.optional(BitstreamRestriction::parse));
+        Self { appearance, timing, bitstream_restriction: restriction.ok().flatten() }
     }
 }
 
@@ -40,9 +43,9 @@ impl BitstreamRestriction {
     }
 }
 
-/// From `timing_info_present_flag` to `pic_struct_present_flag`: Android's timestamps come with the buffers.
-fn skip_timing(r: &mut Reader) -> Result<()> {
-    r.optional(|r| r.skip(32 + 32 + 1))?; // num_units_in_tick, time_scale, fixed_frame_rate_flag
+/// From `fixed_frame_rate_flag` to `pic_struct_present_flag`.
+fn skip_buffering(r: &mut Reader, has_timing: bool) -> Result<()> {
+    r.skip(has_timing.into())?; // fixed_frame_rate_flag
     let nal_hrd = r.optional(skip_hrd_parameters)?;
     let vcl_hrd = r.optional(skip_hrd_parameters)?;
     if nal_hrd.or(vcl_hrd).is_some() {

@@ -1,7 +1,7 @@
 //! Video usability information (E.2.1).
 
 use crate::codec::syntax::bits::Reader;
-use crate::codec::syntax::vui::{Appearance, Window};
+use crate::codec::syntax::vui::{Appearance, Timing, Window};
 use crate::codec::syntax::Result;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -11,6 +11,7 @@ pub struct Vui {
     pub field_seq_flag: bool,
     /// Advice to a display. Decoders crop to the conformance window alone.
     pub default_display_window: Window,
+    pub timing: Option<Timing>,
 }
 
 impl Vui {
@@ -21,13 +22,15 @@ impl Vui {
         self.field_seq_flag = r.flag()?;
         r.skip(1)?; // frame_field_info_present_flag
         self.default_display_window = r.optional(Window::parse)?.unwrap_or_default();
-        r.optional(|r| skip_timing(r, max_sub_layers_minus1))?;
+        self.timing = r.optional(Timing::parse)?;
+        if self.timing.is_some() {
+            skip_buffering(r, max_sub_layers_minus1)?;
+        }
         r.optional(skip_bitstream_restriction).map(drop)
     }
 }
 
-fn skip_timing(r: &mut Reader, max_sub_layers_minus1: u8) -> Result<()> {
-    r.skip(32 + 32)?; // vui_num_units_in_tick, vui_time_scale
+fn skip_buffering(r: &mut Reader, max_sub_layers_minus1: u8) -> Result<()> {
     r.optional(Reader::ue)?; // vui_num_ticks_poc_diff_one_minus1
     r.optional(|r| skip_hrd_parameters(r, max_sub_layers_minus1)).map(drop)
 }
