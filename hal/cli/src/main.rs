@@ -6,6 +6,7 @@ mod capture;
 mod coding;
 mod container;
 mod decode;
+mod dump;
 mod encode;
 mod list;
 mod md5;
@@ -31,6 +32,8 @@ enum Command {
     Probe(probe::Args),
     /// List the codecs and cameras that the running services offer
     List(list::Args),
+    /// Show what the running services are doing, as dumpsys does
+    Dump,
     /// Decode a video through the Codec2 service
     Decode(decode::Args),
     /// Encode a Y4M video through the Codec2 service
@@ -46,6 +49,7 @@ impl Command {
         match self {
             Self::Probe(args) => probe::run(&args),
             Self::List(args) => list::run(&args),
+            Self::Dump => dump::run(),
             Self::Decode(args) => decode::run(&args),
             Self::Encode(args) => encode::run(&args),
             Self::Capture(args) => capture::run(&args),

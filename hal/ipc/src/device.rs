@@ -1,6 +1,7 @@
 //! The back end on Android: AOSP's `binder` crate, the platform's service manager, and logcat.
 
 use std::ffi::{c_char, c_int, c_void, CString};
+use std::fs::File;
 use std::io;
 use std::ptr::NonNull;
 
@@ -92,6 +93,10 @@ pub(crate) fn find(name: &str) -> Result<AnyBinder> {
     #[allow(deprecated)]
     let service = binder::get_service(name);
     service.ok_or_else(|| failure(format!("{name} is not running")))
+}
+
+pub(crate) fn dump(name: &str, out: File) -> Result<()> {
+    Ok(binder::binder_impl::IBinderInternal::dump(&mut find(name)?, &out, &[])?)
 }
 
 /// The instances of an interface that the device declares, such as `default`.

@@ -18,8 +18,11 @@ pub mod fmq;
 mod handle;
 pub mod hardware_buffer;
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::os::fd::FromRawFd;
 use std::sync::Once;
+use std::thread;
 
 pub use backend::{
     aidl, declared_instances, describe, on_death, open_passthrough_hal, serve, service_error, AnyBinder,
@@ -55,6 +58,30 @@ pub fn start(log_tag: &str) {
 pub fn connect<I: FromIBinder + ?Sized>(name: &str) -> Result<Strong<I>> {
     FromIBinder::try_from(backend::find(name)?)
         .map_err(|code| backend::failure(format!("{name} has another interface than expected ({code:?})")))
+}
+
+/// What `dumpsys` shows for a running service.
+pub fn dump(name: &str) -> Result<String> {
+    let broken = |error| backend::failure(format!("cannot read the dump of {name}: {error}"));
+    let [mut reader, writer] = pipe().map_err(broken)?;
+    let mut text = Vec::new();
+    // The call returns only when all is written, which may be more than a pipe holds.
+    thread::scope(|scope| {
+        let call = scope.spawn(|| backend::dump(name, writer));
+        reader.read_to_end(&mut text).map_err(broken)?;
+        call.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })?;
+    Ok(String::from_utf8_lossy(&text).into_owned())
+}
+
+fn pipe() -> io::Result<[File; 2]> {
+    let mut ends = [0; 2];
+    // SAFETY: `ends` has room for the two descriptors.
+    if unsafe { libc::pipe2(ends.as_mut_ptr(), libc::O_CLOEXEC) } != 0 {
+        return Err(io::Error::last_os_error());
+    }
+    // SAFETY: both are open, and nothing else owns them.
+    Ok(ends.map(|end| unsafe { File::from_raw_fd(end) }))
 }
 
 /// The code of a service-specific error, or `None` for any other failure.

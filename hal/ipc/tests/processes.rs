@@ -24,7 +24,7 @@ use v4l2_hal_ipc::aidl::media::bufferpool2::IConnection::{
 use v4l2_hal_ipc::aidl::media::bufferpool2::IObserver::{BnObserver, IObserver};
 use v4l2_hal_ipc::hardware_buffer::{self, Description};
 use v4l2_hal_ipc::{
-    connect, declared_instances, describe, dumpable, new_binder, on_death, serve, service_error,
+    connect, declared_instances, describe, dump, dumpable, new_binder, on_death, serve, service_error,
     service_error_code, Dump, FromIBinder, Handle, Interface, Result, Strong,
 };
 
@@ -165,7 +165,9 @@ impl Drop for Service {
     fn drop(&mut self) {
         self.kill();
         for instance in Self::INSTANCES {
-            fs::remove_file(SOCKETS.join(format!("{}:{}", self.name, instance.replace('/', ":")))).unwrap();
+            let socket = format!("{}:{}", self.name, instance.replace('/', ":"));
+            fs::remove_file(SOCKETS.join(format!(".{socket}"))).unwrap();
+            fs::remove_file(SOCKETS.join(socket)).unwrap();
         }
     }
 }
@@ -304,9 +306,14 @@ fn a_client_learns_that_its_service_has_died() {
 }
 
 #[test]
-fn a_local_binder_can_be_watched_and_dumped() {
+fn a_local_binder_can_be_watched() {
     assert!(on_death(&new_binder!(BnConnection, Connection).as_binder(), || ()).is_ok());
-    let mut text = Vec::new();
-    Interface::dump(&Connection, &mut text, &[]).unwrap();
-    assert_eq!(text, b"a connection");
+}
+
+#[test]
+fn a_service_is_dumped_by_name() {
+    let service = Service::start();
+    assert_eq!(dump(&format!("{}/connection/0", service.name)).unwrap(), "a connection");
+    assert_eq!(dump(&format!("{}/manager", service.name)).unwrap(), "");
+    assert!(describe(&dump(&format!("{}/other", service.name)).unwrap_err()).contains("is not running"));
 }

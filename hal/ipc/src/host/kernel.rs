@@ -1,5 +1,6 @@
 //! Services on the kernel's binder driver, found through a service manager.
 
+use std::fs::File;
 use std::sync::OnceLock;
 
 use rsbinder::{hub, ProcessState};
@@ -37,6 +38,12 @@ pub fn find(name: &str) -> Result<AnyBinder> {
     hub::try_get_service(name)
         .map_err(|code| failure(format!("cannot ask the service manager for {name}: {code}")))?
         .ok_or_else(|| failure(format!("{name} is not running")))
+}
+
+pub fn dump(name: &str, out: File) -> Result<()> {
+    let service = find(name)?;
+    let proxy = service.as_proxy().ok_or_else(|| failure(format!("{name} runs in this process")))?;
+    Ok(proxy.dump(out, &[])?)
 }
 
 pub fn instances(interface: &str) -> Result<Vec<String>> {

@@ -8,6 +8,7 @@ mod logger;
 mod sockets;
 
 use std::ffi::{c_void, CStr, CString};
+use std::fs::File;
 use std::path::PathBuf;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -83,6 +84,13 @@ pub(crate) fn find(name: &str) -> Result<AnyBinder> {
     match socket_folder() {
         Some(folder) => sockets::find(&folder, name),
         None => kernel::find(name),
+    }
+}
+
+pub(crate) fn dump(name: &str, out: File) -> Result<()> {
+    match socket_folder() {
+        Some(folder) => sockets::dump(&folder, name, out),
+        None => kernel::dump(name, out),
     }
 }
 

@@ -3,17 +3,20 @@
 //! This differs from the kernel's driver in three ways. A call carries at most 64 descriptors. A binder
 //! received from one service cannot be passed to another. And a call may queue behind a oneway call in the
 //! same direction, so a oneway method must return without waiting for its caller.
+//!
+//! `rsbinder` cannot send the dump transaction here, so each service has a second socket, which gives its dump.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::os::fd::AsRawFd;
-use std::os::unix::net::UnixListener;
+use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::sync::{mpsc, Arc, Mutex, PoisonError};
 use std::{io, process, thread};
 
 use rsbinder::rpc::transport::UnixTransport;
 use rsbinder::rpc::{FileDescriptorTransportMode, RpcClientConfig, RpcServer, RpcSession};
+use rsbinder::{Parcel, ParcelFileDescriptor, DUMP_TRANSACTION};
 
 use super::{failure, AnyBinder};
 use crate::{Result, THREADS};
@@ -38,6 +41,21 @@ impl Folder {
     fn socket(&self, name: &str) -> PathBuf {
         format!("/proc/self/fd/{}/{}", self.0.as_raw_fd(), name.replace('/', ":")).into()
     }
+
+    fn dump_socket(&self, name: &str) -> PathBuf {
+        self.socket(&format!(".{name}"))
+    }
+
+    /// The name appears only once the socket is listening, so whoever sees it can connect.
+    fn publish(&self, socket: &Path) -> io::Result<UnixListener> {
+        let listener = UnixListener::bind(self.draft())?;
+        fs::rename(self.draft(), socket)?;
+        Ok(listener)
+    }
+
+    fn draft(&self) -> PathBuf {
+        self.socket(&format!(".{}", process::id()))
+    }
 }
 
 pub fn serve(folder: &Path, services: Vec<(String, AnyBinder)>) -> Result<()> {
@@ -61,18 +79,40 @@ fn listen(
     name: &str,
     service: AnyBinder,
 ) -> rsbinder::Result<(Arc<RpcServer>, UnixListener)> {
-    let unpublished = folder.socket(&format!(".{}", process::id()));
+    let (dumps, dumped) = (folder.publish(&folder.dump_socket(name))?, service.clone());
+    thread::spawn(move || {
+        for stream in dumps.incoming().map_while(io::Result::ok) {
+            if let Err(error) = write_dump(&dumped, stream) {
+                log::warn!("cannot write a dump: {error}");
+            }
+        }
+    });
     // The server's own listener goes unused: it is polled every 5 ms, which each connection would wait for.
-    let server = RpcServer::setup_unix_server(&unpublished)?;
-    fs::remove_file(&unpublished)?;
+    let server = RpcServer::setup_unix_server(folder.draft())?;
+    fs::remove_file(folder.draft())?;
     server.set_android13plus(PROTOCOL);
     server.set_supported_fd_modes(&[FileDescriptorTransportMode::Unix]);
     server.set_max_threads(CALL_CONNECTIONS);
     server.set_root(service)?;
-    // The name appears only once the socket is listening, so whoever sees it can connect.
-    let listener = UnixListener::bind(&unpublished)?;
-    fs::rename(&unpublished, folder.socket(name))?;
-    Ok((server, listener))
+    Ok((server, folder.publish(&folder.socket(name))?))
+}
+
+/// Gives a local `service` the dump transaction: a bare descriptor, and the number of arguments.
+fn write_dump(service: &AnyBinder, out: UnixStream) -> rsbinder::Result<()> {
+    /// What a `ParcelFileDescriptor` writes before its descriptor.
+    const PREFIX: usize = 8;
+    let mut request = Parcel::new();
+    request.write(&ParcelFileDescriptor::new(out))?;
+    request.write_i32(0)?;
+    request.set_data_position(PREFIX);
+    service.rpc_transact(DUMP_TRANSACTION, &mut request, &mut Parcel::new())
+}
+
+pub fn dump(folder: &Path, name: &str, mut out: File) -> Result<()> {
+    UnixStream::connect(Folder::open(folder)?.dump_socket(name))
+        .and_then(|mut stream| io::copy(&mut stream, &mut out))
+        .map(drop)
+        .map_err(|error| failure(format!("{name} is not running ({error})")))
 }
 
 /// Gives each connection a thread, until the listener fails.
