@@ -7,6 +7,7 @@ use v4l2_hal::image::Size;
 
 use super::configurable::Configurable;
 use super::error::{breach, Code, Error, Result};
+use super::metadata::{Color, HdrStatic, HDR10_PLUS};
 use super::param::{Index, Param};
 use super::reflection::{Reflection, Value};
 use super::standard::{Access, NAMED};
@@ -36,6 +37,21 @@ const ENCODER_LOCALS: &[Index] = &[Index::INPUT_COLOR];
 /// The buffer channel reads these from every work, with no subscription.
 const CHANNEL_PARAMS: [Index; 2] = [Index::REORDER_DEPTH, Index::REORDER_KEY];
 
+const HDR_STATIC_PATHS: [&str; 12] = [
+    "raw.hdr-static-info.mastering.red.x",
+    "raw.hdr-static-info.mastering.red.y",
+    "raw.hdr-static-info.mastering.green.x",
+    "raw.hdr-static-info.mastering.green.y",
+    "raw.hdr-static-info.mastering.blue.x",
+    "raw.hdr-static-info.mastering.blue.y",
+    "raw.hdr-static-info.mastering.white.x",
+    "raw.hdr-static-info.mastering.white.y",
+    "raw.hdr-static-info.mastering.max-luminance",
+    "raw.hdr-static-info.mastering.min-luminance",
+    "raw.hdr-static-info.max-cll",
+    "raw.hdr-static-info.max-fall",
+];
+
 /// A MediaFormat key with its value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Key {
@@ -51,11 +67,19 @@ pub enum Key {
     KeyFrameInterval(f32),
     /// `request-sync`.
     RequestKeyFrame,
+    /// `low-latency`.
+    LowLatency(bool),
+    /// A decoder's `color-range`, `color-standard` and `color-transfer`: what the container says.
+    DefaultColor(Color),
+    /// `sar-width` and `sar-height`.
+    PixelAspect(Size),
+    /// `hdr-static-info`.
+    HdrStatic(HdrStatic),
 }
 
 impl Key {
     /// The fields that it sets.
-    fn fields(self) -> Vec<(&'static str, Value)> {
+    fn fields(self) -> Vec<(&'static str, Value<'static>)> {
         match self {
             Self::Size(Size { width, height }) => {
                 vec![("raw.size.width", Value::Int32(width)), ("raw.size.height", Value::Int32(height))]
@@ -70,6 +94,19 @@ impl Key {
                 )]
             }
             Self::RequestKeyFrame => vec![("coding.request-sync-frame.value", Value::Int32(1))],
+            Self::LowLatency(on) => vec![("algo.low-latency.value", Value::Int32(on.into()))],
+            Self::DefaultColor(color) => vec![
+                ("default.color.range", Value::Int32(color.range)),
+                ("default.color.primaries", Value::Int32(color.primaries)),
+                ("default.color.transfer", Value::Int32(color.transfer)),
+                ("default.color.matrix", Value::Int32(color.matrix)),
+            ],
+            Self::PixelAspect(Size { width, height }) => {
+                vec![("raw.sar.width", Value::Int32(width)), ("raw.sar.height", Value::Int32(height))]
+            }
+            Self::HdrStatic(info) => {
+                HDR_STATIC_PATHS.into_iter().zip(info.fields().map(Value::Float)).collect()
+            }
         }
     }
 }
@@ -166,12 +203,30 @@ impl Config {
 
     /// The component's params for `keys`: their current values, with the keys' fields changed.
     pub fn params_for(&self, keys: &[Key], may_block: bool) -> Result<Vec<Param>> {
+        self.patched(keys.iter().flat_map(|key| key.fields()).collect(), may_block)
+    }
+
+    /// The params for `hdr10-plus-info`: the deprecated one, its successor, or both.
+    pub fn params_for_hdr10_plus(&self, message: &[u8]) -> Result<Vec<Param>> {
+        let mut fields = vec![
+            ("input.hdr10-plus-info.value", Value::Blob(message)),
+            ("input.hdr-dynamic-info.type", Value::Int32(HDR10_PLUS)),
+            ("input.hdr-dynamic-info.data", Value::Blob(message)),
+        ];
+        fields.retain(|(path, _)| self.reflection.find(path).is_some());
+        if fields.is_empty() {
+            return Err(Error::Refused(format!("{} takes no HDR10+ metadata", self.component.name())));
+        }
+        self.patched(fields, true)
+    }
+
+    fn patched(&self, fields: Vec<(&str, Value)>, may_block: bool) -> Result<Vec<Param>> {
         let name = self.component.name();
         let locate = |(path, value)| match self.reflection.find(path) {
             Some(location) => Ok((location, value)),
             None => breach!("{name} has no {path}, so Android would ignore the app's setting"),
         };
-        let changes = keys.iter().flat_map(|key| key.fields()).map(locate).collect::<Result<Vec<_>>>()?;
+        let changes = fields.into_iter().map(locate).collect::<Result<Vec<_>>>()?;
         let indices: BTreeSet<Index> = changes.iter().map(|(location, _)| location.index).collect();
         let mut params = self.component.query(&Vec::from_iter(indices), may_block)?.0;
         for (location, value) in changes {
@@ -227,6 +282,10 @@ impl std::fmt::Display for Key {
             Self::FrameRate(rate) => write!(f, "the frame rate {rate}"),
             Self::KeyFrameInterval(seconds) => write!(f, "a key frame every {seconds} s"),
             Self::RequestKeyFrame => write!(f, "key frames on request"),
+            Self::LowLatency(_) => write!(f, "low latency"),
+            Self::DefaultColor(color) => write!(f, "the colour aspects {color:?}"),
+            Self::PixelAspect(ratio) => write!(f, "the pixel aspect {ratio}"),
+            Self::HdrStatic(_) => write!(f, "this static HDR metadata"),
         }
     }
 }

@@ -34,11 +34,13 @@ pub(super) mod usage {
 }
 
 /// The HAL formats that MediaCodec's colour formats become (`Codec2Mapper`).
-pub(super) mod pixel_format {
+pub mod pixel_format {
     /// For `COLOR_FormatSurface`.
     pub const IMPLEMENTATION_DEFINED: u32 = 0x22;
     /// For every 8-bit YUV 4:2:0 format.
     pub const YUV_420: u32 = 0x23;
+    /// For `COLOR_FormatYUVP010`.
+    pub const P010: u32 = 0x36;
 }
 
 /// A new buffer that holds `picture`. Android does not recycle these either.

@@ -21,6 +21,7 @@ mod error;
 mod graphics;
 mod listing;
 mod memory;
+mod metadata;
 mod packet;
 mod param;
 mod pipeline;
@@ -41,7 +42,9 @@ pub use configurable::{Configurable, Configured, Descriptor, Failure, Field, Val
 pub use decoder::{Decoder, DecoderEvent, DecoderFormat, Frame};
 pub use encoder::{Encoder, EncoderEvent, EncoderFormat, PictureSource, Ticket};
 pub use error::{Code, Error, Result};
+pub use graphics::pixel_format;
 pub use listing::{Capabilities, ProfileLevel};
+pub use metadata::{Color, HdrStatic, Metadata};
 pub use packet::Packet;
 pub use param::{Index, Param, Params};
 pub use pool::{Pool, PooledBlock};

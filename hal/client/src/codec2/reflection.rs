@@ -41,10 +41,11 @@ impl Type {
 
 /// What a MediaFormat key puts in a field.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Value {
+pub(super) enum Value<'a> {
     Int32(u32),
     Int64(i64),
     Float(f32),
+    Blob(&'a [u8]),
 }
 
 /// Where a field is.
@@ -62,6 +63,10 @@ impl Location {
             (Type::Int32, Value::Int32(value)) => value.to_ne_bytes().to_vec(),
             (Type::Int64, Value::Int64(value)) => value.to_ne_bytes().to_vec(),
             (Type::Float, Value::Float(value)) => value.to_ne_bytes().to_vec(),
+            (Type::Blob, Value::Blob(bytes)) => {
+                param.payload.resize(self.offset.saturating_add(bytes.len()), 0);
+                bytes.to_vec()
+            }
             (kind, _) => {
                 return breach!("a field of param {:?} is {kind:?} and cannot take {value:?}", self.index)
             }

@@ -47,8 +47,11 @@ indices! {
     OUTPUT_ROTATION = 0xD200_1803, "raw.rotation";
     OUTPUT_ASPECT_RATIO = 0xD200_1804, "raw.sar";
     INPUT_COLOR = 0xC200_1809, "raw.color";
+    OUTPUT_COLOR = 0xD200_1809, "raw.color";
     DEFAULT_COLOR = 0x5200_180B, "default.color";
     OUTPUT_HDR_STATIC = 0xD200_180A, "raw.hdr-static-info";
+    OUTPUT_HDR10_PLUS = 0xD201_1811, "output.hdr10-plus-info";
+    OUTPUT_HDR_DYNAMIC = 0xD201_1813, "output.hdr-dynamic-info";
     INPUT_DATASPACE = 0xC200_4007, "raw.data-space";
     OUTPUT_DATASPACE = 0xD200_4007, "raw.data-space";
     PREPEND_HEADER = 0xA000_1004, "output.buffers.prepend-header";

@@ -11,6 +11,7 @@ use super::codec::Codec;
 use super::component::Event;
 use super::config::Key;
 use super::error::{breach, Code, Error, Result};
+use super::metadata;
 use super::param::{Index, Param, Params};
 use super::pipeline::{check_result, Pipeline, SMOOTHNESS};
 use super::pool::Pool;
@@ -140,6 +141,11 @@ impl Channel {
     pub fn set(&mut self, keys: &[Key]) -> Result<()> {
         let params = self.codec.config.params_for(keys, true)?;
         self.codec.config.set(params, keys, true)
+    }
+
+    pub fn set_hdr10_plus(&mut self, message: &[u8]) -> Result<()> {
+        let params = self.codec.config.params_for_hdr10_plus(message)?;
+        self.codec.config.set(params, &[], true)
     }
 
     fn has_room(&self) -> bool {
@@ -344,8 +350,9 @@ impl Channel {
         Ok(())
     }
 
-    fn payload(&self, done: &Done, block: Block) -> Result<Payload> {
+    fn payload(&self, done: &Done, mut block: Block) -> Result<Payload> {
         if let Content::Graphic(graphic) = &block.content {
+            metadata::inherit(&mut block.info, &self.codec.config.current);
             let announced = self.codec.config.size(Index::OUTPUT_SIZE)?;
             if !announced.covers(graphic.crop.size) {
                 return breach!(
