@@ -54,7 +54,8 @@ impl Type {
             Self::F32 => WireType::FLOAT,
             Self::Text => WireType::STRING,
             Self::Byte => WireType::BLOB,
-            Self::Struct(_) => WireType::STRUCT,
+            // The client reads the inner struct's index from here, and ignores `structIndex`.
+            Self::Struct(inner) => WireType(WireType::STRUCT.0 | inner.core_index() as i32),
         }
     }
 }
