@@ -1,5 +1,7 @@
 //! What the end-to-end suites share: running commands, the corpus of conformance streams, and PSNR.
 
+pub mod bench;
+
 use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;

@@ -1,11 +1,12 @@
-//! The camera's clock, its frames, and its one owner.
+//! The camera's clock, its frames, its one owner, its controls, and how it comes and goes.
 
+use std::fs::File;
 use std::process::Command;
 
-use lab_e2e::{output, run_bytes};
-use lab_rig::inside;
+use lab_e2e::{bench, output, run_bytes};
+use lab_rig::{inside, Options};
 use lab_scene::read_counter;
-use libc::{EBUSY, POLLPRI};
+use libc::{EACCES, EBUSY, ENODEV, POLLERR, POLLHUP, POLLPRI};
 
 use crate::client::*;
 use crate::streams::with;
@@ -75,5 +76,57 @@ fn a_camera_has_one_owner_across_processes() {
         assert_eq!(other.request(CAPTURE, MMAP, 2), Err(EBUSY));
         drop(duplicate);
         assert_eq!(run_bytes(other_process().arg("--stream-to=-")).len(), 640 * 480 * 2);
+    });
+}
+
+fn v4l2_ctl(arguments: &str) -> String {
+    let output = output(&mut with(Command::new("v4l2-ctl"), arguments));
+    String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned()
+}
+
+#[test]
+fn an_unplugged_node_stays_dead_and_comes_back_under_another_number() {
+    inside(&REFERENCE.options(), || {
+        let node = Node::open(REFERENCE.camera);
+        std::thread::scope(|scope| {
+            scope.spawn(|| bench::unplug(3));
+            assert_eq!(node.poll(POLLPRI, 60_000), POLLERR | POLLHUP | POLLPRI);
+        });
+        bench::plug_without_mode(3, &bench::webcam("C270"));
+        assert_eq!(node.request(CAPTURE, MMAP, 1), Err(ENODEV));
+        assert_eq!(File::open("/dev/video3").unwrap_err().raw_os_error(), Some(EACCES));
+        bench::plug(40, &bench::webcam("C922"));
+        assert!(v4l2_ctl("-d 40 --info").contains("C922"));
+    });
+}
+
+#[test]
+fn controls_outlive_a_process_and_obey_their_automatic_modes() {
+    inside(&Options::board("webcams").without_services(), || {
+        assert!(v4l2_ctl("-d 0 -c focus_absolute=50").contains("Permission denied"));
+        assert_eq!(v4l2_ctl("-d 0 -c focus_automatic_continuous=0,focus_absolute=52"), "");
+        let list = v4l2_ctl("-d 0 -l");
+        let line = |name| list.lines().find(|line| line.contains(name)).unwrap();
+        assert!(line("focus_absolute").ends_with("value=50"), "{list}");
+        assert!(line("exposure_time_absolute").ends_with("flags=inactive"), "{list}");
+    });
+}
+
+#[test]
+fn inputs_follow_what_they_are_fed() {
+    inside(&REFERENCE.options(), || {
+        let frame_length = |number| {
+            let arguments = format!("-d {number} --stream-mmap --stream-count 1 --stream-to=-");
+            run_bytes(&mut with(Command::new("v4l2-ctl"), &arguments)).len()
+        };
+        bench::plug(40, &bench::webcam("Loopback"));
+        assert!(!v4l2_ctl("-d 40 --info").contains("Video Capture"));
+        let _producer = bench::Producer::start(40, "320x240", 30);
+        assert_eq!(frame_length(40), 320 * 240 * 3 / 2);
+
+        bench::plug(41, &bench::webcam("HDMI"));
+        assert!(v4l2_ctl("-d 41 --query-dv-timings").contains("Link has been severed"));
+        bench::feed(41, "1280x720", 60);
+        assert!(v4l2_ctl("-d 41 --set-dv-bt-timings query --get-fmt-video").contains("1280/720"));
     });
 }

@@ -10,16 +10,22 @@ use crate::refusal::report;
 use crate::v4l2::Side;
 
 /// One video node of the board.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub struct Node {
     #[serde(flatten)]
     pub device: Device,
     #[serde(default, rename = "lab")]
     pub behaviour: Behaviour,
+    /// Its entry in the Board file.
+    #[serde(skip)]
+    pub entry: String,
+    /// Tells this plugging of the node from any other.
+    #[serde(skip)]
+    pub plug: u64,
 }
 
 /// What a driver does that probing cannot see.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Behaviour {
     /// `bytesperline` is a multiple of this.
@@ -32,15 +38,58 @@ pub struct Behaviour {
     pub imports: bool,
     /// A decoder offers its 8-bit formats for 10-bit streams too.
     pub reduces_depth: bool,
+    pub camera: CameraBehaviour,
 }
 
 impl Default for Behaviour {
     fn default() -> Self {
-        Self { stride_align: 1, free_stride: false, height_align: 1, imports: true, reduces_depth: true }
+        Self {
+            stride_align: 1,
+            free_stride: false,
+            height_align: 1,
+            imports: true,
+            reduces_depth: true,
+            camera: CameraBehaviour::default(),
+        }
     }
 }
 
+/// The part of [`Behaviour`] that only cameras have.
+#[derive(Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct CameraBehaviour {
+    pub input: Input,
+    /// Raw frames are BT.709, not BT.601.
+    pub bt709: bool,
+    /// Raw frames have the full range.
+    pub full_range: bool,
+    /// MJPEG frames carry segments of the camera's own.
+    pub app_segments: bool,
+    /// The frames of each stream, by their counter, of which only the first half arrives.
+    pub truncated_frames: Vec<u32>,
+    /// The same, but the driver notices and sets the error flag.
+    pub flagged_frames: Vec<u32>,
+}
+
+/// Where a camera's pictures come from.
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Input {
+    #[default]
+    Sensor,
+    Hdmi,
+    Loopback,
+}
+
 impl Node {
+    pub fn parse(entry: &str) -> serde_json::Result<Self> {
+        Ok(Self { entry: entry.into(), ..serde_json::from_str(entry)? })
+    }
+
+    pub fn input(&self) -> Input {
+        self.behaviour.camera.input
+    }
+
     /// The `video7` of `/dev/video7`.
     pub fn name(&self) -> &str {
         self.device.path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
@@ -75,7 +124,7 @@ impl Node {
     }
 }
 
-/// The board's nodes. There are none if the file cannot be read, which is reported once.
+/// The nodes that the board starts with. There are none if the file cannot be read, which is reported once.
 pub fn nodes() -> &'static [Node] {
     static NODES: LazyLock<Vec<Node>> = LazyLock::new(|| {
         let path = std::env::var_os("LAB_BOARD").unwrap_or_default();
@@ -90,7 +139,8 @@ pub fn nodes() -> &'static [Node] {
 fn load(path: &std::ffi::OsStr) -> std::io::Result<Vec<Node>> {
     #[derive(Deserialize)]
     struct Board {
-        devices: Vec<Node>,
+        devices: Vec<serde_json::Value>,
     }
-    Ok(serde_json::from_slice::<Board>(&std::fs::read(path)?)?.devices)
+    let Board { devices } = serde_json::from_slice(&std::fs::read(path)?)?;
+    devices.iter().map(|entry| Ok(Node::parse(&entry.to_string())?)).collect()
 }

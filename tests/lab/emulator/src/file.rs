@@ -7,10 +7,10 @@ use std::os::fd::IntoRawFd;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use crate::dmabuf;
 use crate::instance::{lock, Handle};
 use crate::paths::{Entry, VIDEO_MAJOR};
 use crate::refusal::{host_call, refuse, require, Result};
+use crate::{devfs, dmabuf};
 
 /// An open file. Duplicates of a descriptor share it.
 pub enum File {
@@ -55,6 +55,7 @@ pub fn remove(fd: c_int) {
 
 pub fn open(entry: Entry, flags: c_int) -> Result<c_int> {
     match entry {
+        Entry::Video(node) if !devfs::is_permitted(node) => refuse(libc::EACCES, "the node has no mode yet"),
         Entry::Video(node) => open_device(File::Video(Handle::open(node)), flags),
         Entry::Heap => open_device(File::Heap, flags),
         Entry::Uevent(node) => {

@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread::{self, JoinHandle};
 
 use crate::board::Node;
+use crate::devfs;
 use crate::drivers::Next;
 use crate::refusal::{host_call, Result};
 use crate::v4l2::{Device, HandleId};
@@ -71,7 +72,9 @@ impl Instance {
 
     fn state(&self) -> MutexGuard<'_, State> {
         let _turn = lock(&self.turnstile);
-        lock(&self.state)
+        let mut state = lock(&self.state);
+        state.device.notice_signal();
+        state
     }
 
     fn run_hardware(&self) {
@@ -95,24 +98,40 @@ impl Instance {
     }
 }
 
+/// The instances of the nodes that are not memory-to-memory, by name and plugging.
+static SHARED: Mutex<BTreeMap<(&str, u64), Arc<Instance>>> = Mutex::new(BTreeMap::new());
+
+/// Has all who wait for a shared node look at it again.
+fn wake_shared() {
+    let instances: Vec<_> = lock(&SHARED).values().cloned().collect();
+    for instance in instances {
+        let mut state = instance.state();
+        state.wake_waiters();
+        state.hardware.iter().for_each(|hardware| hardware.thread().unpark());
+    }
+}
+
 /// One `open` of a video node.
 pub struct Handle {
     pub node: &'static Node,
     pub id: HandleId,
     instance: Arc<Instance>,
+    _stand_in: Option<File>,
 }
 
 impl Handle {
     pub fn open(node: &'static Node) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        static SHARED: Mutex<BTreeMap<&str, Arc<Instance>>> = Mutex::new(BTreeMap::new());
         let instance = match node.is_m2m() {
             true => Instance::new(node),
-            false => lock(&SHARED).entry(node.name()).or_insert_with(|| Instance::new(node)).clone(),
+            false => {
+                devfs::watch(wake_shared);
+                lock(&SHARED).entry((node.name(), node.plug)).or_insert_with(|| Instance::new(node)).clone()
+            }
         };
         let id = HandleId(NEXT_ID.fetch_add(1, Ordering::Relaxed));
         instance.state().device.open(id);
-        Self { node, id, instance }
+        Self { node, id, instance, _stand_in: devfs::touch(node) }
     }
 
     /// Runs `action` on the device. Then wakes all who wait for it, and starts or ends its hardware's thread.
@@ -144,7 +163,7 @@ impl Handle {
 
     /// The `revents` of a poll for `events`.
     pub fn poll(&self, events: c_short, waiter: Option<&Arc<Waiter>>) -> c_short {
-        self.watch(waiter, |device| device.poll(self.id, events)) & (events | libc::POLLERR)
+        self.watch(waiter, |device| device.poll(self.id, events)) & (events | libc::POLLERR | libc::POLLHUP)
     }
 }
 

@@ -3,7 +3,7 @@
 //! The library is preloaded. From the program down:
 //!
 //! - `interpose` replaces the libc calls that can name a device, and passes on all others.
-//! - `paths` and `file` say what a path or a descriptor stands for.
+//! - `paths` and `file` say what a path or a descriptor stands for, and `devfs` which nodes are plugged in.
 //! - `v4l2` is the kernel's V4L2 core: ioctls, videobuf2, controls and events.
 //! - `drivers` are the decoder, the encoder and the camera.
 //! - `media` does their work, with libavcodec and libjpeg.
@@ -12,6 +12,7 @@
 //! misreading cannot cancel out. `docs/emulator.md` is its manual.
 
 mod board;
+mod devfs;
 mod dmabuf;
 mod drivers;
 mod file;
@@ -20,5 +21,6 @@ mod interpose;
 mod media;
 mod paths;
 mod refusal;
+mod signal;
 mod sys;
 mod v4l2;

@@ -4,7 +4,8 @@ use std::ffi::{c_int, OsStr};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use crate::board::{self, Node};
+use crate::board::Node;
+use crate::devfs;
 
 pub const VIDEO_MAJOR: u32 = 81;
 pub const HEAP_FOLDER: &str = "dma_heap";
@@ -34,7 +35,7 @@ pub fn is_played(name: &[u8]) -> bool {
 /// What `path` stands for, starting at the open `folder`. `None` means that it is the host's.
 pub fn resolve(folder: c_int, path: &[u8]) -> Option<Entry> {
     if let Some(minor) = path.strip_prefix(b"/sys/dev/char/81:").and_then(|p| p.strip_suffix(b"/uevent")) {
-        let node = board::nodes().iter().find(|node| node.minor().to_string().as_bytes() == minor);
+        let node = devfs::nodes().into_iter().find(|node| node.minor().to_string().as_bytes() == minor);
         return Some(node.map_or(Entry::Absent, Entry::Uevent));
     }
     let path = Path::new(OsStr::from_bytes(path));
@@ -48,7 +49,7 @@ pub fn resolve(folder: c_int, path: &[u8]) -> Option<Entry> {
     if name == HEAP_FOLDER {
         return Some(Entry::HeapFolder);
     }
-    Some(board::nodes().iter().find(|node| name == node.name()).map_or(Entry::Absent, Entry::Video))
+    Some(devfs::find(name).map_or(Entry::Absent, Entry::Video))
 }
 
 /// Whether `path`, starting at the open `folder`, is `/dev`.

@@ -30,6 +30,27 @@ pub struct Encoding {
     pub range: Range,
 }
 
+/// What a camera's controls do to the colours.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Look {
+    /// What is added to each of red, green and blue, as a share of white.
+    pub brightness: f32,
+    /// What the distance from grey is multiplied by.
+    pub saturation: f32,
+}
+
+impl Look {
+    /// Leaves the colours as they are.
+    pub const NEUTRAL: Self = Self { brightness: 0.0, saturation: 1.0 };
+
+    pub(crate) fn apply(self, rgb: Rgb) -> Rgb {
+        let grey = rgb.map(f32::from).iter().sum::<f32>() / 3.0;
+        rgb.map(|value| {
+            (grey + (f32::from(value) - grey) * self.saturation + 255.0 * self.brightness).round() as u8
+        })
+    }
+}
+
 impl Encoding {
     /// Full-range BT.601, as in JPEG files and MJPEG frames.
     pub const JFIF: Self = Self { matrix: Matrix::Bt601, range: Range::Full };

@@ -10,9 +10,12 @@ mod colour;
 mod paint;
 mod read;
 
-pub use colour::{Encoding, Matrix, Range};
+pub use colour::{Encoding, Look, Matrix, Range};
 pub use paint::Scene;
 pub use read::{check, check_i420, read_counter};
+
+/// What a camera writes into JPEG segments of its own, and no photo may hold.
+pub const PRIVATE_TEXT: &[u8] = b"camera serial 0123456789";
 
 /// One frame as tightly packed I420 in [`Encoding::BT601`]. For many frames, keep a [`Scene`].
 pub fn render(width: usize, height: usize, frame: u32) -> Vec<u8> {

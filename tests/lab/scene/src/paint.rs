@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::card::{self, Area, Glyph, Placement, BLACK, WHITE};
-use crate::colour::{Encoding, Rgb};
+use crate::colour::{Encoding, Look, Rgb};
 
 const SKY_TOP: Rgb = [60, 115, 200];
 const SKY_BOTTOM: Rgb = [250, 205, 160];
@@ -18,6 +18,7 @@ const DIGIT_COUNT: usize = 6;
 pub struct Scene {
     place: Placement,
     encoding: Encoding,
+    look: Look,
     luma: Vec<u8>,
     cb: Vec<u8>,
     cr: Vec<u8>,
@@ -26,10 +27,15 @@ pub struct Scene {
 impl Scene {
     /// Paints the scene, with its counter at zero.
     pub fn new(width: usize, height: usize, encoding: Encoding) -> Self {
+        Self::with_look(width, height, encoding, Look::NEUTRAL)
+    }
+
+    /// [`Self::new`] with changed colours.
+    pub fn with_look(width: usize, height: usize, encoding: Encoding, look: Look) -> Self {
         let chroma = vec![0; width.div_ceil(2) * height];
         let place = Placement::whole(width, height);
         let mut scene =
-            Self { place, encoding, luma: vec![0; width * height], cb: chroma.clone(), cr: chroma };
+            Self { place, encoding, look, luma: vec![0; width * height], cb: chroma.clone(), cr: chroma };
         scene.paint_landscape();
         scene.paint_card();
         scene.set_counter(0);
@@ -161,7 +167,7 @@ impl Scene {
     }
 
     fn fill_pixels(&mut self, [columns, rows]: [Range<usize>; 2], colour: Rgb) {
-        let [luma, cb, cr] = self.encoding.encode(colour);
+        let [luma, cb, cr] = self.encoding.encode(self.look.apply(colour));
         let (width, half) = (self.place.width, self.place.width.div_ceil(2));
         let pairs = columns.start.div_ceil(2)..columns.end.div_ceil(2);
         for row in rows {

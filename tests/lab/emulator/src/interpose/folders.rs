@@ -1,7 +1,9 @@
-//! The listings of `/dev`, with the board's devices in place of the host's, and of `/dev/dma_heap`.
+//! The listings of `/dev`, with the board's devices in place of the host's, and of `/dev/dma_heap`;
+//! and watches on `/dev`.
 
 use std::collections::BTreeMap;
-use std::ffi::{c_char, c_int, CStr};
+use std::ffi::{c_char, c_int, CStr, OsStr};
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::ptr;
 use std::sync::Mutex;
@@ -9,7 +11,7 @@ use std::sync::Mutex;
 use libc::{dirent, AT_FDCWD, DIR, DT_CHR, DT_DIR};
 
 use super::resolve;
-use crate::board;
+use crate::devfs;
 use crate::instance::lock;
 use crate::paths::{self, Entry, HEAP, HEAP_FOLDER};
 
@@ -58,6 +60,13 @@ replace! {
         host()
     }
 
+    fn inotify_add_watch(fd: c_int, path: *const c_char, mask: u32) -> c_int, host => {
+        let is_dev = !path.is_null()
+            && paths::is_dev(AT_FDCWD, Path::new(OsStr::from_bytes(CStr::from_ptr(path).to_bytes())));
+        let stand_ins = is_dev.then(devfs::folder).flatten().map(devfs::c_path);
+        stand_ins.map_or_else(host, |folder| libc::inotify_add_watch(fd, folder.as_ptr(), mask))
+    }
+
     fn closedir(folder: *mut DIR) -> c_int, host => {
         lock(&LISTINGS).remove(&(folder as usize));
         host()
@@ -68,7 +77,7 @@ replace! {
 fn opened(folder: *mut DIR) -> *mut DIR {
     // SAFETY: the folder is open.
     if !folder.is_null() && paths::is_dev(unsafe { libc::dirfd(folder) }, Path::new("")) {
-        let nodes = board::nodes().iter().map(|node| entry(node.name(), DT_CHR));
+        let nodes = devfs::nodes().into_iter().map(|node| entry(node.name(), DT_CHR));
         // Newest first, as in devtmpfs: a program must not count on the order.
         let added = nodes.rev().chain([entry(HEAP_FOLDER, DT_DIR)]).collect();
         lock(&LISTINGS).insert(folder as usize, Listing { hides: paths::is_played, added, given: 0 });

@@ -84,7 +84,7 @@ pub fn tight_stride(fourcc: Fourcc, width: u32) -> u32 {
     match find(fourcc).map(|row| row.arrangement) {
         Some(Arrangement::Packed { .. }) => width.next_multiple_of(2) * 2,
         Some(_) => width.next_multiple_of(2),
-        None => width * UNKNOWN_PIXEL_BYTES,
+        None => width * super::footage::pixel_bytes(fourcc).unwrap_or(UNKNOWN_PIXEL_BYTES),
     }
 }
 

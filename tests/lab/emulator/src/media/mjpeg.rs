@@ -19,6 +19,7 @@ const HUFFMAN_TABLE: u8 = 0xc4;
 const RESTARTS: Range<u8> = 0xd0..0xd8;
 const END_OF_IMAGE: u8 = 0xd9;
 const START_OF_SCAN: u8 = 0xda;
+const PRIVATE_SEGMENTS: [(u8, &[u8]); 3] = [(0xe0, b"AVI1\0"), (0xe4, b""), (0xfe, b"")];
 
 pub struct Mjpeg {
     library: &'static Library,
@@ -37,6 +38,15 @@ impl Mjpeg {
             LIBRARY.as_ref().ok_or(Refusal { errno: libc::EIO, reason: "libjpeg.so cannot be loaded" })?;
         let (header, strips) = split(&compress(library, scene, 0..height));
         Ok(Self { library, height, header, strips })
+    }
+
+    /// Adds what cameras put before the picture: an AVI1 mark, a maker's data and a comment.
+    pub fn add_private_segments(&mut self) {
+        let segments = PRIVATE_SEGMENTS.iter().flat_map(|&(marker, name)| {
+            let body = [name, lab_scene::PRIVATE_TEXT].concat();
+            [&[MARKER, marker][..], &(body.len() as u16 + 2).to_be_bytes(), &body].concat()
+        });
+        self.header.splice(2..2, segments);
     }
 
     /// The scene's JPEG, given that only `changed` rows differ from the last time.

@@ -1,8 +1,9 @@
 //! Getting, trying and setting controls, one at a time or as a list that succeeds or fails as a whole.
 
-use libc::EINVAL;
+use libc::{EACCES, EINVAL};
 use v4l2_hal::v4l2::ControlKind;
 
+use super::camera_controls::is_automatic;
 use super::controls::class_of;
 use super::{Core, HandleId};
 use crate::refusal::{require, Result};
@@ -63,7 +64,14 @@ impl Core {
         }
         raw.error_idx = raw.count;
         if access == Access::Set {
+            // A mode in the list counts for the controls in the list.
+            let given =
+                |id| list.iter().zip(&values).rfind(|(item, _)| item.id == id).map(|(_, &value)| value);
+            let locked =
+                list.iter().any(|item| is_automatic(item.id, |id| given(id).or(self.controls.value(id))));
+            require(!locked, EACCES, "an automatic mode drives the control")?;
             list.iter().zip(values).try_for_each(|(item, value)| self.set_control(handle, item.id, value))?;
+            self.save_controls()?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use libc::{EACCES, EBUSY, EINVAL, ERANGE};
 use v4l2_hal::v4l2::{Control, ControlFlags, ControlId, ControlKind};
 
+use super::camera_controls::is_automatic;
 use super::text;
 use crate::board::Node;
 use crate::refusal::{invalid, refuse, require, Result};
@@ -84,6 +85,8 @@ impl Controls {
             0 => self.find(raw.id)?,
             _ => later.find(wanted).ok_or(invalid("there are no more controls"))?,
         };
+        let is_inactive = is_automatic(entry.control.id.0, |id| self.value(id));
+        let inactive = if is_inactive { V4L2_CTRL_FLAG_INACTIVE } else { 0 };
         *raw = v4l2_query_ext_ctrl {
             id: entry.control.id.0,
             type_: entry.kind(),
@@ -92,7 +95,7 @@ impl Controls {
             maximum: entry.control.max,
             step: entry.control.step,
             default_value: entry.control.default,
-            flags: entry.flags(),
+            flags: entry.flags() & !V4L2_CTRL_FLAG_INACTIVE | inactive,
             elem_size: if entry.control.kind == ControlKind::Integer64 { 8 } else { 4 },
             elems: 1,
             ..Default::default()

@@ -2,15 +2,17 @@
 
 use std::ffi::{c_int, c_short};
 
-use libc::{EBUSY, EINVAL, POLLERR, POLLIN, POLLOUT, POLLPRI, POLLRDNORM, POLLWRNORM};
+use libc::{EBUSY, EINVAL, POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI, POLLRDNORM, POLLWRNORM};
 use v4l2_hal::v4l2::{Capabilities, Interval};
 
 use super::events::Events;
 use super::ownership::{self, Owner};
-use super::{enumerate, Controls, Format, HandleId, Queue, Side};
-use crate::board::Node;
+use super::{enumerate, timings, Controls, Format, HandleId, Queue, Side};
+use crate::board::{Input, Node};
+use crate::devfs;
 use crate::drivers::{self, Driver, Next};
 use crate::refusal::{invalid, refuse, require, Result};
+use crate::signal::Signal;
 use crate::sys::kernel::*;
 
 /// The capability that gives a node each type of queue.
@@ -37,6 +39,10 @@ pub struct Core {
     pub capture: Queue,
     pub controls: Controls,
     pub events: Events,
+    /// What arrives at an HDMI input or a loopback node.
+    pub signal: Option<Signal>,
+    /// What an HDMI input is set to receive.
+    pub timings: Signal,
 }
 
 impl Core {
@@ -65,9 +71,38 @@ impl Device {
             Queue::new(node, side, row.map_or(NO_QUEUE, |row| row.2))
         };
         let (output, capture) = (queue(Side::Output), queue(Side::Capture));
-        let mut core =
-            Core { node, output, capture, controls: Controls::new(node), events: Events::default() };
+        let mut core = Core {
+            node,
+            output,
+            capture,
+            controls: Controls::new(node),
+            events: Events::default(),
+            signal: None,
+            timings: timings::FIRST,
+        };
         Self { driver: drivers::bind(&mut core), core, owner: None }
+    }
+
+    /// Catches up with what is fed to the node. A loopback node keeps its format while it has buffers.
+    pub fn notice_signal(&mut self) {
+        let node = self.core.node;
+        let signal = (node.input() != Input::Sensor).then(|| Signal::of(node)).flatten();
+        if signal == self.core.signal {
+            return;
+        }
+        if node.input() == Input::Hdmi {
+            self.core.events.source_change();
+        } else if self.core.has_buffers() {
+            return;
+        } else if let Some(unfed) = devfs::find(node.name().as_ref()) {
+            *self = Self::new(signal.map_or(unfed, |signal| Box::leak(Box::new(signal.looped_back(unfed)))));
+        }
+        self.core.signal = signal;
+    }
+
+    /// Refuses every call once the node has been unplugged, as the V4L2 core does.
+    pub(super) fn require_plugged(&self) -> Result<()> {
+        require(devfs::is_plugged(self.core.node), libc::ENODEV, "the device has been unplugged")
     }
 
     pub fn open(&mut self, handle: HandleId) {
@@ -98,6 +133,9 @@ impl Device {
     /// As `v4l2_m2m_poll` and `vb2_poll`: the queues are looked at, and can give an error, only if asked
     /// about.
     pub fn poll(&self, handle: HandleId, events: c_short) -> c_short {
+        if self.require_plugged().is_err() {
+            return POLLERR | POLLHUP | POLLPRI;
+        }
         let Core { node, output, capture, .. } = &self.core;
         let bits = |condition: bool, bits: c_short| if condition { bits } else { 0 };
         let (asked, idle) = match node.is_m2m() {
@@ -111,6 +149,7 @@ impl Device {
     }
 
     pub fn memory_at(&mut self, offset: i64, length: usize, access: c_int, flags: c_int) -> Result<c_int> {
+        self.require_plugged()?;
         let queues = [&mut self.core.output, &mut self.core.capture];
         let queue = queues.into_iter().find(|queue| queue.kind != NO_QUEUE && queue.has_offset(offset));
         queue.ok_or(invalid("no plane has this offset"))?.memory_at(offset, length, access, flags)

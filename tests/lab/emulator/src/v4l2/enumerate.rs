@@ -4,16 +4,16 @@ use libc::EINVAL;
 use v4l2_hal::board::Format;
 use v4l2_hal::v4l2::{Fourcc, Interval, Offer, Size, Steps};
 
-use super::{text, Side};
-use crate::board::Node;
+use super::{text, Core, Side};
+use crate::board::{Input, Node};
 use crate::media::formats;
 use crate::refusal::{invalid, require, Result, NO_SUCH_IOCTL};
 use crate::sys::kernel::*;
 
 pub fn capabilities(node: &Node) -> v4l2_capability {
     let device_caps = node.device.capabilities.bits();
-    let siblings = crate::board::nodes().iter().filter(|other| other.device.bus == node.device.bus);
-    let whole_device = siblings.fold(0, |all, other| all | other.device.capabilities.bits());
+    let siblings = crate::devfs::nodes().into_iter().filter(|other| other.device.bus == node.device.bus);
+    let whole_device = siblings.fold(device_caps, |all, other| all | other.device.capabilities.bits());
     v4l2_capability {
         driver: text(&node.device.driver),
         card: text(&node.device.card),
@@ -93,9 +93,13 @@ pub fn frame_interval(node: &Node, raw: &mut v4l2_frmivalenum) -> Result<()> {
 }
 
 /// A capture node has one input.
-pub fn input(raw: &mut v4l2_input) -> Result<()> {
+pub fn input(core: &Core, raw: &mut v4l2_input) -> Result<()> {
     require(raw.index == 0, EINVAL, "there are no more inputs")?;
     *raw = v4l2_input { name: text("Camera 1"), type_: V4L2_INPUT_TYPE_CAMERA, ..Default::default() };
+    if core.node.input() == Input::Hdmi {
+        raw.capabilities = V4L2_IN_CAP_DV_TIMINGS;
+        raw.status = if core.signal.is_none() { V4L2_IN_ST_NO_SIGNAL } else { 0 };
+    }
     Ok(())
 }
 

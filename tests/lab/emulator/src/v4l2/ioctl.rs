@@ -8,7 +8,8 @@ use libc::{EAGAIN, EFAULT, EINVAL, ENOENT};
 use super::control_ioctls::Access;
 use super::device::NO_QUEUE;
 use super::format::is_multiplanar;
-use super::{enumerate, ownership, selection, Device, HandleId, Queue};
+use super::{enumerate, ownership, selection, timings, Device, HandleId, Queue};
+use crate::board::Input;
 use crate::drivers::{Command, Role};
 use crate::file;
 use crate::instance::{Handle, Waiter};
@@ -165,24 +166,35 @@ macro_rules! table {
 }
 
 fn dispatch(device: &mut Device, handle: HandleId, argument: Argument) -> (&'static str, Result<()>) {
+    if let Err(refusal) = device.require_plugged() {
+        return ("an ioctl", Err(refusal));
+    }
     let (node, role) = (device.core.node, device.driver.role());
     let is_codec = matches!(role, Role::Decoder | Role::Encoder);
     let has_interval = matches!(role, Role::Encoder | Role::Camera);
     let has_controls = !device.core.controls.is_empty();
     let has_input = !node.is_m2m() && device.core.capture.kind != NO_QUEUE;
+    let has_timings = node.input() == Input::Hdmi;
     let allowed = match NEED_PRIORITY.contains(&argument.request) {
         true => ownership::require_priority(node, handle),
         false => Ok(()),
     };
+    device.core.load_controls();
     table! { argument.request, allowed;
         VIDIOC_QUERYCAP => argument.with(|raw| set(raw, enumerate::capabilities(node))),
         VIDIOC_G_PRIORITY => argument.with(|raw| set(raw, ownership::highest_priority(node))),
         VIDIOC_S_PRIORITY => ownership::set_priority(node, handle, argument.read().unwrap_or_default()),
-        VIDIOC_ENUMINPUT if has_input => argument.with(enumerate::input),
+        VIDIOC_ENUMINPUT if has_input => argument.with(|raw| enumerate::input(&device.core, raw)),
         VIDIOC_G_INPUT if has_input => argument.with(|raw| set(raw, 0_u32)),
         VIDIOC_S_INPUT if has_input => {
             argument.with(|raw: &mut u32| require(*raw == 0, EINVAL, "no such input"))
         },
+
+        VIDIOC_DV_TIMINGS_CAP if has_timings => argument.with(timings::capabilities),
+        VIDIOC_ENUM_DV_TIMINGS if has_timings => argument.with(timings::enumerate),
+        VIDIOC_QUERY_DV_TIMINGS if has_timings => argument.with(|raw| device.query_timings(raw)),
+        VIDIOC_G_DV_TIMINGS if has_timings => argument.with(|raw| device.get_timings(raw)),
+        VIDIOC_S_DV_TIMINGS if has_timings => argument.with(|raw| device.set_timings(raw)),
 
         VIDIOC_ENUM_FMT => argument.with(|raw| device.enumerate_format(raw)),
         VIDIOC_ENUM_FRAMESIZES => argument.with(|raw| enumerate::frame_size(node, raw)),

@@ -1,6 +1,7 @@
 //! What the kernel's V4L2 core does for every driver.
 
 mod buffer;
+mod camera_controls;
 mod control_ioctls;
 mod controls;
 mod device;
@@ -11,6 +12,7 @@ mod ioctl;
 mod ownership;
 mod queue;
 mod selection;
+mod timings;
 
 pub use buffer::{Buffer, Stamp};
 pub use controls::Controls;

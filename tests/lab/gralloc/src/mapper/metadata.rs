@@ -33,6 +33,8 @@ const CONSTANT: [Type; 7] = [
     Type::PIXEL_FORMAT_REQUESTED,
     Type::USAGE,
 ];
+/// While this variable is set, a YUV buffer lists no planes, as with some grallocs on GBM.
+const HIDE_PLANES: &str = "LAB_GRALLOC_HIDE_PLANES";
 const DRM_FORMAT_MOD_LINEAR: i64 = 0;
 
 /// The types that can be read: all that a mapper must support.
@@ -92,6 +94,7 @@ fn fixed_value(import: &Import, kind: Type) -> Result<Vec<u8>> {
         Type::COMPRESSION => extendable("Compression", Compression::NONE.0),
         Type::INTERLACED => extendable("Interlaced", Interlaced::NONE.0),
         Type::CHROMA_SITING => extendable("ChromaSiting", siting.0),
+        Type::PLANE_LAYOUTS if layout.planes.len() > 1 && std::env::var_os(HIDE_PLANES).is_some() => long(0),
         Type::PLANE_LAYOUTS => list(&layout.planes, plane),
         Type::CROP => {
             list(&layout.planes, |plane| [0, 0, plane.width as i32, plane.height as i32].map(int).concat())
