@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::fmt::Debug;
 
-use super::sys;
+use super::{av1, sys};
 
 /// A type that the kernel can read and write as a control's value.
 ///
@@ -38,6 +38,10 @@ plain!(
     sys::v4l2_ctrl_mpeg2_sequence,
     sys::v4l2_ctrl_mpeg2_picture,
     sys::v4l2_ctrl_mpeg2_quantisation,
+    av1::v4l2_ctrl_av1_sequence,
+    av1::v4l2_ctrl_av1_tile_group_entry,
+    av1::v4l2_ctrl_av1_frame,
+    av1::v4l2_ctrl_av1_film_grain,
 );
 
 /// A `Vec` of any one [`Plain`] type.

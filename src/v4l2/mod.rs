@@ -3,6 +3,7 @@
 //! The single- and multi-planar APIs look the same from outside this module. Nothing that a driver
 //! answers is trusted: indices, lengths and rectangles are checked here.
 
+pub mod av1;
 mod compound;
 mod controls;
 mod dmabuf;
