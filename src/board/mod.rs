@@ -7,6 +7,7 @@ mod monitor;
 mod probe;
 mod quirks;
 mod roles;
+mod stateless;
 
 use std::path::PathBuf;
 
@@ -58,6 +59,9 @@ pub struct Device {
     /// Its controls, in order of id, without the headings of control classes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub controls: Vec<Control>,
+    /// For a stateless decoder, the media device that gives out its requests.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub media: Option<PathBuf>,
 }
 
 /// One format of one queue.
@@ -74,6 +78,12 @@ pub struct Format {
     /// For a codec's compressed format, the pixel formats that the other queue offers once it is chosen.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub raw_formats: Vec<Fourcc>,
+    /// For a stateless decoder's format, those that it offers for a 10-bit stream; none if it refuses one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ten_bit_formats: Vec<Fourcc>,
+    /// For a stateless decoder's format with no `modes`, the size to which the driver cuts a larger one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub largest: Option<Size>,
 }
 
 /// A picture size or a range of them, with its frame intervals.

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use nix::errno::Errno;
 
 use super::{Board, Device, Format, Mode, FORMAT_VERSION};
-use crate::v4l2::{Direction, Error, FormatFlags, Fourcc, Node, Offer, PixFormat, Result, Signal, Size};
+use crate::v4l2::{
+    Direction, Error, FormatFlags, Fourcc, Media, Node, Offer, PixFormat, Result, Signal, Size,
+};
 
 /// A size that codecs take. Each adjusts it to its own limits anyway.
 const TRIAL_SIZE: Size = Size::new(640, 480);
@@ -38,6 +40,7 @@ impl Device {
             output: side(capabilities.has_output(), Direction::Output)?,
             capture: side(capabilities.has_capture(), Direction::Capture)?,
             controls: node.controls()?,
+            media: None,
         };
         // On a memory-to-memory node a format belongs to the open file, so setting one is harmless.
         if capabilities.is_memory_to_memory() {
@@ -45,6 +48,14 @@ impl Device {
             pair(&node, &mut device.capture, Direction::Capture, Direction::Output);
         } else if capabilities.has_capture() {
             device.follow(node.signal()?);
+        }
+        if device.output.iter().any(Format::is_stateless) {
+            let media = Media::of(&node).map_err(|error| log::warn!("{error}: it will not be used"));
+            device.media = media.ok().map(|media| media.path().to_owned());
+        }
+        for format in device.output.iter_mut().filter(|format| format.is_stateless()) {
+            // Afresh, because some drivers keep one format's depth for the next.
+            format.try_stateless(&Node::open(path)?);
         }
         Ok(device)
     }
@@ -73,8 +84,16 @@ impl Device {
 }
 
 fn formats(node: &Node, direction: Direction) -> Result<Vec<Format>> {
-    let describe =
-        |(fourcc, flags)| Ok(Format { fourcc, flags, modes: modes(node, fourcc)?, raw_formats: Vec::new() });
+    let describe = |(fourcc, flags)| {
+        Ok(Format {
+            fourcc,
+            flags,
+            modes: modes(node, fourcc)?,
+            raw_formats: Vec::new(),
+            ten_bit_formats: Vec::new(),
+            largest: None,
+        })
+    };
     node.formats(direction)?.into_iter().map(describe).collect()
 }
 

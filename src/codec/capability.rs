@@ -1,7 +1,7 @@
 //! What one node can do with one coded format. Everything that a codec advertises comes from here.
 
 use super::formats::ProfileRow;
-use super::{Codec, Level, Profile, Sequence};
+use super::{stateless, Codec, Level, Profile, Sequence};
 use crate::board::{Board, CodecPort, Device};
 use crate::image::{PixelFormat, Storage};
 use crate::v4l2::{Control, Fourcc, Size};
@@ -36,18 +36,29 @@ pub struct Capability {
     pub max_size: Size,
     /// The pixel formats that go with it.
     pub raw_formats: Vec<Fourcc>,
+    /// How to drive it, if it is a stateless decoder.
+    pub(super) stateless: Option<&'static stateless::Row>,
+    /// A stateless decoder takes a 10-bit sequence, and has a pixel format for it.
+    takes_ten_bits: bool,
+    /// Other decoders of the format, from the largest, for streams that this one does not take.
+    others: Vec<Self>,
 }
 
 impl Capability {
     /// One decoder and one encoder for each format that the board has. Of two nodes, the one that takes
-    /// the larger picture is used.
+    /// the larger picture is advertised.
     pub fn all(board: &Board) -> Vec<Self> {
         let mut all = Vec::new();
         for codec in Codec::ALL {
             let decoders = board.decoders().filter_map(|port| Self::new(codec, Kind::Decoder, port));
             let encoders = board.encoders().filter_map(|port| Self::new(codec, Kind::Encoder, port));
             let larger_first = |capability: &Self| std::cmp::Reverse(capability.max_size.area());
-            all.extend(decoders.min_by_key(larger_first));
+            let mut others: Vec<_> = decoders.collect();
+            others.sort_by_key(larger_first);
+            if !others.is_empty() {
+                let first = others.remove(0);
+                all.push(Self { others, ..first });
+            }
             all.extend(
                 encoders.min_by_key(larger_first).filter(|_| matches!(codec, Codec::H264 | Codec::Fwht)),
             );
@@ -56,7 +67,9 @@ impl Capability {
     }
 
     fn new(codec: Codec, kind: Kind, port: CodecPort<'_>) -> Option<Self> {
-        if port.format.fourcc != codec.row().fourcc {
+        let has_requests = kind == Kind::Decoder && port.device.media.is_some();
+        let stateless = stateless::Row::find(codec, port.format.fourcc).filter(|_| has_requests);
+        if port.format.fourcc != codec.row().fourcc && stateless.is_none() {
             return None;
         }
         let sizes = || port.format.modes.iter().map(|mode| mode.size);
@@ -71,11 +84,15 @@ impl Capability {
             max_size: sizes()
                 .map(|size| size.max())
                 .max_by_key(|size| size.area())
+                .or(port.format.largest)
                 .unwrap_or(UNLISTED_SIZES.1),
-            raw_formats: port.format.raw_formats.clone(),
+            raw_formats: [&port.format.raw_formats[..], &port.format.ten_bit_formats].concat(),
+            stateless,
+            takes_ten_bits: Storage::choose(&port.format.ten_bit_formats, true).is_some(),
+            others: Vec::new(),
         };
         match kind {
-            Kind::Decoder => Storage::choose(&capability.raw_formats, false)?,
+            Kind::Decoder => Storage::choose(&port.format.raw_formats, false)?,
             Kind::Encoder => PixelFormat::best_yuv420(&capability.raw_formats)?,
         };
         let has_profile = codec.row().profiles.is_empty() || !capability.profiles().is_empty();
@@ -83,16 +100,18 @@ impl Capability {
     }
 
     /// Its profiles, from the simplest: those in the driver's menu. With no menu, a decoder is taken to
-    /// have every profile that it has a pixel format for, and an encoder only the simplest.
+    /// have every profile that it has a pixel format for, and an encoder only the simplest. A stateless
+    /// decoder has a 10-bit profile only if it has taken a 10-bit sequence, whatever it decodes that to.
     pub fn profiles(&self) -> Vec<Profile> {
         let rows = self.codec.row().profiles.iter();
+        let rows = rows.filter(|row| !row.profile.is_ten_bit() || !self.refuses_ten_bits());
         match (self.profile_control(), self.kind) {
             (Some(_), _) => {
                 rows.filter(|row| self.profile_item(row).is_some()).map(|row| row.profile).collect()
             }
             (None, Kind::Decoder) => rows
                 .map(|row| row.profile)
-                .filter(|profile| !profile.is_ten_bit() || self.has_ten_bit_pictures())
+                .filter(|profile| !profile.is_ten_bit() || self.has_ten_bit_pictures() || self.takes_ten_bits)
                 .collect(),
             (None, Kind::Encoder) => rows.take(1).map(|row| row.profile).collect(),
         }
@@ -117,6 +136,12 @@ impl Capability {
         &levels[..claimed.count()]
     }
 
+    /// The decoder of this format that takes a stream, or else why this one does not.
+    pub fn decoder_for(&self, stream: &Sequence) -> Result<&Self, String> {
+        let other = || self.others.iter().find(|other| other.check(stream).is_ok());
+        self.check(stream).map(|()| self).or_else(|problem| other().ok_or(problem))
+    }
+
     /// Whether this decoder takes a stream, or else why not. Its level is not held against it: streams
     /// often claim more than they use.
     pub fn check(&self, stream: &Sequence) -> Result<(), String> {
@@ -124,6 +149,8 @@ impl Capability {
         let has_profile = |wanted| self.profiles().into_iter().any(|profile| profile.includes(wanted));
         let problem = if !stream.is_420 || stream.bit_depth > 10 {
             format!("{name} that is not 4:2:0 with 8 or 10 bits")
+        } else if stream.bit_depth > 8 && self.refuses_ten_bits() {
+            format!("{name} with 10 bits")
         } else if !self.codec.row().profiles.is_empty() && !stream.profile.is_some_and(has_profile) {
             format!("this profile of {name}, only {:?}", self.profiles())
         } else if !self.max_size.covers(size)
@@ -135,6 +162,10 @@ impl Capability {
             return Ok(());
         };
         Err(format!("{} does not decode {problem}", self.device.path.display()))
+    }
+
+    fn refuses_ten_bits(&self) -> bool {
+        self.stateless.is_some() && !self.takes_ten_bits
     }
 
     pub(super) fn profile_control(&self) -> Option<&Control> {

@@ -2,11 +2,12 @@
 
 use std::any::Any;
 use std::os::fd::OwnedFd;
+use std::sync::Arc;
 use std::time::Instant;
 
 use nix::poll::PollFd;
 
-use super::{stateful, Capability, Tag};
+use super::{stateful, stateless, Capability, Tag};
 use crate::image::{Decoded, Layout};
 use crate::v4l2::{Rect, Result, Size};
 
@@ -16,8 +17,9 @@ pub struct Loan {
     pub id: u64,
     /// Where its pixels go.
     pub layout: Layout,
-    /// The dma-buf that holds all of its planes.
-    pub memory: OwnedFd,
+    /// The dma-buf that holds all of its planes. While a clone of this exists, the picture in it is still
+    /// needed, and its lender neither writes to it nor lends it again.
+    pub memory: Arc<OwnedFd>,
     /// Whatever its lender needs to know it again.
     pub owner: Box<dyn Any + Send>,
 }
@@ -100,6 +102,9 @@ pub trait Decoder: Send {
 impl Capability {
     /// Opens this decoder for pictures of about `size`, in units of about `largest_unit` bytes at most.
     pub fn open_decoder(&self, size: Size, largest_unit: u32) -> Result<Box<dyn Decoder>> {
-        Ok(Box::new(stateful::Stateful::open(self, size, largest_unit)?))
+        Ok(match self.stateless {
+            Some(row) => Box::new(stateless::Stateless::open(&self.device, row, largest_unit)?),
+            None => Box::new(stateful::Stateful::open(self, size, largest_unit)?),
+        })
     }
 }

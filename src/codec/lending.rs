@@ -5,7 +5,7 @@ use std::io::{Seek, SeekFrom};
 
 use super::Loan;
 use crate::image::{Layout, PixelFormat, Storage};
-use crate::v4l2::{Direction, Fourcc, Node, PixFormat, PlaneFormat, Result, Size};
+use crate::v4l2::{Direction, Error, Fourcc, Node, PixFormat, PlaneFormat, Result, Size};
 
 fn offered(node: &Node) -> Result<Vec<Fourcc>> {
     Ok(node.formats(Direction::Capture)?.into_iter().map(|(fourcc, _)| fourcc).collect())
@@ -22,17 +22,36 @@ pub fn choose_format(node: &Node, ten_bit: bool) -> Result<(PixFormat, Storage)>
         Direction::Capture,
         &PixFormat { colorimetry: native.colorimetry, ..PixFormat::new(fourcc, native.size) },
     )?;
-    let storage = Storage::from_v4l2(&pix).ok_or_else(|| node.unusable(format!("cannot read {pix:?}")))?;
-    Ok((pix, storage))
+    storage(node, &pix).map(|storage| (pix, storage))
 }
 
-/// The size to borrow buffers in: as wide as the driver's rows, so that a lender which pads less agrees.
-pub fn loan_size(layout: &Layout) -> Size {
+/// How a decoder's buffers of this format are read.
+pub fn storage(node: &Node, pix: &PixFormat) -> Result<Storage> {
+    Storage::from_v4l2(pix).ok_or_else(|| node.unusable(format!("cannot read {pix:?}")))
+}
+
+/// The reason for copying, when a driver has failed to import a loan.
+pub fn refused(error: &Error) -> String {
+    format!("the driver refuses the surface's memory ({error})")
+}
+
+/// Logs why pictures are not decoded in place.
+pub fn explain(node: &Node, reason: &str) {
+    log::info!("{}: each picture is copied once: {reason}", node.path().display());
+}
+
+/// The size to borrow buffers in: as wide as the driver's rows, so that a lender which pads less agrees. The
+/// error says why no lender has use for such pictures.
+pub fn loan_size(pix: &PixFormat, storage: &Storage, ten_bit: bool) -> std::result::Result<Size, String> {
+    let layout = match storage {
+        Storage::Linear(layout) if ten_bit || !storage.is_ten_bit() => layout,
+        _ => return Err(format!("the driver writes {}, which must be converted", pix.fourcc)),
+    };
     let sample = if layout.format == PixelFormat::P010 { 2 } else { 1 };
-    Size::new(
+    Ok(Size::new(
         ((layout.planes[0].stride / sample) as u32).next_multiple_of(2),
         layout.size.height.next_multiple_of(2),
-    )
+    ))
 }
 
 /// Sets the format under which the driver writes a picture of `size` where `loan` has its planes. The inner

@@ -5,6 +5,7 @@ mod capability;
 mod decoder;
 mod encoder;
 mod formats;
+mod input;
 mod lending;
 mod levels;
 mod stateful;

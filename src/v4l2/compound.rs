@@ -1,9 +1,12 @@
 //! Controls whose value is a structure or an array, such as a stateless decoder's.
 
 use std::any::Any;
+use std::ffi::c_void;
 use std::fmt::Debug;
 
-use super::{av1, sys};
+use v4l2r::ioctl::{self, CtrlWhich};
+
+use super::{av1, sys, Node, Request, Result};
 
 /// A type that the kernel can read and write as a control's value.
 ///
@@ -47,11 +50,18 @@ plain!(
 /// A `Vec` of any one [`Plain`] type.
 trait Elements: Debug + Send {
     fn as_any(&self) -> &dyn Any;
+
+    /// Its address and its length in bytes.
+    fn memory(&mut self) -> (*mut c_void, usize);
 }
 
 impl<T: Plain> Elements for Vec<T> {
     fn as_any(&self) -> &dyn Any {
         self
+    }
+
+    fn memory(&mut self) -> (*mut c_void, usize) {
+        (self.as_mut_ptr().cast(), size_of_val(self.as_slice()))
     }
 }
 
@@ -81,5 +91,20 @@ impl Compound {
     /// Its elements, if they are of this type.
     pub fn elements<T: Plain>(&self) -> Option<&[T]> {
         self.elements.as_any().downcast_ref::<Vec<T>>().map(Vec::as_slice)
+    }
+}
+
+impl Node {
+    /// Sets all of these controls or none: now, or for when a request runs. The kernel writes back what it
+    /// made of them.
+    pub fn set_compounds(&self, controls: &mut [Compound], request: Option<&Request<'_>>) -> Result<()> {
+        let describe = |control: &mut Compound| {
+            let (ptr, size) = control.elements.memory();
+            let __bindgen_anon_1 = sys::v4l2_ext_control__bindgen_ty_1 { ptr };
+            sys::v4l2_ext_control { id: control.id, size: size as u32, reserved2: [0], __bindgen_anon_1 }
+        };
+        let mut raw: Vec<_> = controls.iter_mut().map(describe).collect();
+        let which = || request.map_or(CtrlWhich::Current, |request| CtrlWhich::Request(request.fd()));
+        self.call("S_EXT_CTRLS", |file| ioctl::s_ext_ctrls(file, which(), raw.as_mut_slice()))
     }
 }

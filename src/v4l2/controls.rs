@@ -69,6 +69,7 @@ impl Node {
             menu: items.iter().map(|item| item.index).collect(),
             // SAFETY: every bit pattern of the union is an integer.
             values: numbers.map(|item| unsafe { item.__bindgen_anon_1.value }).collect(),
+            elements: found.dims.iter().copied().take(found.nr_of_dims as usize).reduce(u32::saturating_mul),
         }
     }
 

@@ -3,9 +3,10 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::num::NonZeroUsize;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::ptr::NonNull;
+use std::sync::Arc;
 
 use nix::errno::Errno;
 use nix::sys::mman::{mmap, munmap, MapFlags, ProtFlags};
@@ -76,11 +77,19 @@ impl DmaBuf {
 
     /// Shows `read` a range of the buffer, with the caches in step with the device that wrote it.
     pub fn read<R>(&self, range: Range<usize>, read: impl FnOnce(&[u8]) -> R) -> io::Result<R> {
+        let bytes = self.bytes().get(range).ok_or(Errno::ERANGE)?;
+        self.synchronised(SYNC_READ, || read(bytes))
+    }
+
+    /// The same for all of it, and for longer than one call.
+    pub fn start_reading(self: Arc<Self>) -> io::Result<Reading> {
+        self.sync(SYNC_READ).map(|()| Reading(self))
+    }
+
+    fn bytes(&self) -> &[u8] {
         // SAFETY: the mapping is `length` readable bytes and lives as long as `self`. Its owner may change
         // them meanwhile, which readers bear: they treat the bytes as untrusted.
-        let all = unsafe { std::slice::from_raw_parts(self.memory.as_ptr(), self.length) };
-        let bytes = all.get(range).ok_or(Errno::ERANGE)?;
-        self.synchronised(SYNC_READ, || read(bytes))
+        unsafe { std::slice::from_raw_parts(self.memory.as_ptr(), self.length) }
     }
 
     /// Copies `data` into a buffer from [`allocate`](Self::allocate), at `offset`.
@@ -125,6 +134,26 @@ impl Drop for DmaBuf {
         // SAFETY: this is the mapping made in `map`, and no borrow of it outlives `self`.
         if let Err(errno) = unsafe { munmap(self.memory.cast(), self.length) } {
             log::warn!("cannot unmap a dma-buf: {errno}");
+        }
+    }
+}
+
+/// The bytes of a dma-buf, with the caches in step for as long as this exists.
+#[derive(Debug)]
+pub struct Reading(Arc<DmaBuf>);
+
+impl Deref for Reading {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        self.0.bytes()
+    }
+}
+
+impl Drop for Reading {
+    fn drop(&mut self) {
+        if let Err(error) = self.0.sync(SYNC_READ | SYNC_END) {
+            log::warn!("cannot finish reading a dma-buf: {error}");
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The kernel's side: video nodes, their formats, controls and buffer queues, on top of `v4l2r`'s ioctls.
+//! The kernel's side: video nodes, their formats, controls, buffer queues and requests, on top of
+//! `v4l2r`'s ioctls.
 //!
 //! The single- and multi-planar APIs look the same from outside this module. Nothing that a driver
 //! answers is trusted: indices, lengths and rectangles are checked here.
@@ -10,6 +11,7 @@ mod dmabuf;
 mod enumerate;
 mod error;
 mod format;
+mod media;
 mod node;
 mod queue;
 mod signal;
@@ -17,11 +19,12 @@ mod types;
 mod watch;
 
 pub use compound::{Compound, Plain};
-pub use dmabuf::DmaBuf;
+pub use dmabuf::{DmaBuf, Reading};
 pub use error::{Error, Result};
 pub use format::{Colorimetry, PixFormat, PlaneFormat};
+pub use media::{Media, Request};
 pub use node::{Direction, Event, Node};
-pub use queue::{Dequeued, Done, Import, Memory, Queue};
+pub use queue::{Dequeued, Done, Import, Job, Memory, Queue};
 pub use signal::Signal;
 pub use types::*;
 /// The kernel's structures and constants.

@@ -40,22 +40,17 @@ pub struct Node {
 impl Node {
     /// Every video node's path, in the order of their numbers.
     pub fn list() -> Vec<PathBuf> {
-        let entries = std::fs::read_dir("/dev").map_err(|error| log::error!("cannot list /dev: {error}"));
-        let number = |path: &Path| path.file_name()?.to_str()?.strip_prefix("video")?.parse::<u32>().ok();
-        let mut paths: Vec<_> = entries.into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-        paths.retain(|path| number(path).is_some());
-        paths.sort_by_key(|path| number(path));
-        paths
+        numbered_devices("video")
     }
 
     /// Opens a node. No call on it waits for a buffer: poll it instead.
     pub fn open(path: &Path) -> Result<Self> {
-        let failed = |call, errno| Error::Call { device: path.to_owned(), call, errno };
-        let file =
-            File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(path).map_err(
-                |error| failed("open", Errno::from_raw(error.raw_os_error().unwrap_or(libc::EIO))),
-            )?;
-        let identity = ioctl::querycap(&file).map_err(|error| failed("QUERYCAP", error.into()))?;
+        let file = open_device(path)?;
+        let identity = ioctl::querycap(&file).map_err(|error| Error::Call {
+            device: path.to_owned(),
+            call: "QUERYCAP",
+            errno: error.into(),
+        })?;
         Ok(Self { file, path: path.to_owned(), identity })
     }
 
@@ -161,6 +156,23 @@ impl AsFd for Node {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.file.as_fd()
     }
+}
+
+/// The files in `/dev` whose name is `prefix` and a number, in the order of their numbers.
+pub(super) fn numbered_devices(prefix: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir("/dev").map_err(|error| log::error!("cannot list /dev: {error}"));
+    let number = |path: &Path| path.file_name()?.to_str()?.strip_prefix(prefix)?.parse::<u32>().ok();
+    let mut paths: Vec<_> = entries.into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    paths.retain(|path| number(path).is_some());
+    paths.sort_by_key(|path| number(path));
+    paths
+}
+
+pub(super) fn open_device(path: &Path) -> Result<File> {
+    File::options().read(true).write(true).custom_flags(libc::O_NONBLOCK).open(path).map_err(|error| {
+        let errno = Errno::from_raw(error.raw_os_error().unwrap_or(libc::EIO));
+        Error::Call { device: path.to_owned(), call: "open", errno }
+    })
 }
 
 /// The text in a fixed-size field, which need not end in a NUL or be UTF-8.

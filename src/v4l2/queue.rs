@@ -1,15 +1,15 @@
 //! One buffer queue of a node, and who owns each of its buffers.
 
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::sync::Arc;
 use std::time::Duration;
 
 use nix::errno::Errno;
-use v4l2r::ioctl::{self, PlaneMapping, QueryBuffer, UncheckedV4l2Buffer};
+use v4l2r::ioctl::{self, ExpbufFlags, PlaneMapping, QueryBuffer, UncheckedV4l2Buffer};
 use v4l2r::memory::MemoryType;
 use v4l2r::QueueType;
 
-use super::{sys, Direction, Node, PixFormat, Result};
+use super::{sys, Direction, Node, PixFormat, Request, Result};
 
 /// Where a queue's buffers come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +27,14 @@ pub struct Import<'a> {
     pub fd: BorrowedFd<'a>,
     /// Bytes of it that hold data for the device; zero on a capture queue.
     pub used: u32,
+}
+
+/// One run of a stateless decoder.
+pub struct Job<'a> {
+    /// Its controls.
+    pub request: Request<'a>,
+    /// The next job writes more of the same picture, so the driver is to keep the picture's buffer.
+    pub continues: bool,
 }
 
 /// A buffer that the driver has finished with. It is the caller's until it is queued again.
@@ -129,6 +137,12 @@ impl Queue {
             .collect()
     }
 
+    /// The first plane of a mapped buffer as a dma-buf, which outlives the queue.
+    pub fn export(&self, index: usize) -> Result<OwnedFd> {
+        let flags = ExpbufFlags::CLOEXEC | ExpbufFlags::RDWR;
+        self.node.call("EXPBUF", |file| ioctl::expbuf(file, self.kind, index, 0, flags))
+    }
+
     /// How many buffers it has.
     pub fn count(&self) -> usize {
         self.slots.len()
@@ -169,18 +183,26 @@ impl Queue {
     /// Gives the driver a mapped buffer to fill.
     pub fn queue_empty(&mut self, index: usize) -> Result<()> {
         let planes = self.planes(index).map(|_| sys::v4l2_plane::default()).collect();
-        self.queue(index, planes, Duration::ZERO)
+        self.queue(index, planes, Duration::ZERO, None)
     }
 
     /// Gives the driver a mapped buffer that holds `used` bytes in each plane.
     pub fn queue_filled(&mut self, index: usize, used: &[u32], timestamp: Duration) -> Result<()> {
+        self.queue(index, self.filled(index, used), timestamp, None)
+    }
+
+    /// Puts a mapped buffer that holds `used` bytes in a request, and queues that.
+    pub fn queue_in(&mut self, job: Job<'_>, index: usize, used: u32, timestamp: Duration) -> Result<()> {
+        self.queue(index, self.filled(index, &[used]), timestamp, Some(job))
+    }
+
+    fn filled(&self, index: usize, used: &[u32]) -> Vec<sys::v4l2_plane> {
         let plane = |(plane, &bytesused): (&[u8], &u32)| sys::v4l2_plane {
             bytesused,
             length: plane.len() as u32,
             ..Default::default()
         };
-        let planes = self.planes(index).zip(used).map(plane).collect();
-        self.queue(index, planes, timestamp)
+        self.planes(index).zip(used).map(plane).collect()
     }
 
     /// Gives the driver someone else's memory as buffer `index`. The kernel keeps its own reference.
@@ -192,10 +214,16 @@ impl Queue {
             m: sys::v4l2_plane__bindgen_ty_1 { fd: import.fd.as_raw_fd() },
             ..Default::default()
         };
-        self.queue(index, planes.iter().map(plane).collect(), timestamp)
+        self.queue(index, planes.iter().map(plane).collect(), timestamp, None)
     }
 
-    fn queue(&mut self, index: usize, planes: Vec<sys::v4l2_plane>, timestamp: Duration) -> Result<()> {
+    fn queue(
+        &mut self,
+        index: usize,
+        planes: Vec<sys::v4l2_plane>,
+        timestamp: Duration,
+        job: Option<Job<'_>>,
+    ) -> Result<()> {
         let (Some(first), Some(Slot { queued: false, .. })) = (planes.first(), self.slots.get(index)) else {
             return Err(self.node.unusable(format!("buffer {index} cannot be queued")));
         };
@@ -205,6 +233,11 @@ impl Queue {
             raw.0.field = sys::v4l2_field_V4L2_FIELD_NONE;
             raw.0.timestamp.tv_sec = timestamp.as_secs() as _;
             raw.0.timestamp.tv_usec = timestamp.subsec_micros() as _;
+            if let Some(Job { request, continues }) = &job {
+                let hold = if *continues { sys::V4L2_BUF_FLAG_M2M_HOLD_CAPTURE_BUF } else { 0 };
+                raw.0.flags = sys::V4L2_BUF_FLAG_REQUEST_FD | hold;
+                raw.0.__bindgen_anon_1.request_fd = request.fd();
+            }
             if let Some(array) = &mut raw.1 {
                 raw.0.length = array.iter_mut().zip(&planes).map(|(to, plane)| *to = *plane).count() as u32;
             } else {
@@ -215,6 +248,7 @@ impl Queue {
             raw
         };
         self.node.call("QBUF", |file| ioctl::qbuf::<_, ()>(file, describe()))?;
+        job.map_or(Ok(()), |job| job.request.queue())?;
         self.slots[index].queued = true;
         Ok(())
     }

@@ -321,6 +321,8 @@ bitflags! {
         const HAS_PAYLOAD = sys::V4L2_CTRL_FLAG_HAS_PAYLOAD;
         /// Acts on every write, also of the same value.
         const EXECUTE_ON_WRITE = sys::V4L2_CTRL_FLAG_EXECUTE_ON_WRITE;
+        /// Is an array of any length up to its limit.
+        const DYNAMIC_ARRAY = sys::V4L2_CTRL_FLAG_DYNAMIC_ARRAY;
     }
 }
 
@@ -422,6 +424,9 @@ pub struct Control {
     /// The number that each of those indices stands for, in an integer menu.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub values: Vec<i64>,
+    /// The most elements that it holds, if it is an array.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub elements: Option<u32>,
 }
 
 impl Control {

@@ -1,19 +1,18 @@
 //! Decoding on a driver that parses the stream itself, by the kernel's `dev-decoder` document.
 
-mod input;
 mod loans;
 mod output;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use input::Input;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags};
 use output::{Output, SetUp};
 
-use super::{Capability, Decoder, Frame, Lender, Loan, Tag, Wishes};
-use crate::v4l2::{sys, Direction, Event, Memory, Node, PixFormat, PlaneFormat, Queue, Result, Size};
+use super::input::Input;
+use super::{lending, timestamp_of, Capability, Decoder, Frame, Lender, Loan, Tag, Wishes};
+use crate::v4l2::{sys, Direction, Event, Memory, Node, Queue, Result, Size};
 
 /// How long a driver may take to announce the format of a stream. After that its picture side is started
 /// with no buffers, because some drivers announce it only then.
@@ -66,9 +65,11 @@ impl Stateful {
     pub fn open(capability: &Capability, size: Size, largest_unit: u32) -> Result<Self> {
         let node = capability.device.open()?;
         node.watch_source_changes()?;
-        let planes = vec![PlaneFormat { stride: 0, length: largest_unit }];
-        let input =
-            Input::new(&node, &PixFormat { planes, ..PixFormat::new(capability.codec.row().fourcc, size) })?;
+        node.set_format(
+            Direction::Output,
+            &Input::format(capability.codec.row().fourcc, size, largest_unit),
+        )?;
+        let input = Input::new(&node)?;
         Ok(Self {
             node,
             input,
@@ -166,7 +167,7 @@ impl Stateful {
 
     fn copy_because(&mut self, reason: String) {
         if !std::mem::replace(&mut self.explained, true) {
-            log::info!("{}: each picture is copied once: {reason}", self.node.path().display());
+            lending::explain(&self.node, &reason);
         }
         self.copying = Some(reason);
     }
@@ -219,7 +220,9 @@ impl Decoder for Stateful {
     }
 
     fn decode(&mut self, tag: Tag, unit: &[u8]) -> Result<bool> {
-        if self.drain != Drain::No || !self.input.submit(tag, unit)? {
+        let queue =
+            |queue: &mut Queue, index| queue.queue_filled(index, &[unit.len() as u32], timestamp_of(tag));
+        if self.drain != Drain::No || !self.input.submit(tag, unit, queue)? {
             return Ok(false);
         }
         self.fed = true;

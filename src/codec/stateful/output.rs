@@ -52,16 +52,10 @@ impl Output {
             let queue = allocate(node, needed)?;
             return Self::start(node, queue, Buffers::Own(storage), pix, needed);
         };
-        let layout = match storage {
-            Storage::Linear(layout) if ten_bit || !storage.is_ten_bit() => layout,
-            _ => {
-                return Ok(SetUp::Refused(format!(
-                    "the driver writes {}, which must be converted",
-                    pix.fourcc
-                )))
-            }
+        let size = match lending::loan_size(&pix, &storage, ten_bit) {
+            Ok(size) => size,
+            Err(reason) => return Ok(SetUp::Refused(reason)),
         };
-        let size = lending::loan_size(&layout);
         let loan = match lender.lend(size, storage.is_ten_bit()) {
             Lent::Now(loan) => loan,
             Lent::Later => return Ok(SetUp::Waiting),
@@ -77,8 +71,7 @@ impl Output {
             loans.add(&mut queue, loan)?;
             Self::start(node, queue, Buffers::Lent(loans, size, storage.is_ten_bit()), pix, needed)
         });
-        imported
-            .or_else(|error| Ok(SetUp::Refused(format!("the driver refuses the surface's memory ({error})"))))
+        imported.or_else(|error| Ok(SetUp::Refused(lending::refused(&error))))
     }
 
     fn start(node: &Node, mut queue: Queue, buffers: Buffers, pix: PixFormat, needed: u32) -> Result<SetUp> {

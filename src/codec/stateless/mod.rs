@@ -2,6 +2,14 @@
 //!
 //! A [`Frontend`] for each format turns the stream into [`Step`]s, and one engine takes them on the driver.
 
+mod engine;
+mod formats;
 mod frontend;
+mod pictures;
+mod session;
+mod set_up;
+mod slot;
 
+pub(super) use engine::Stateless;
+pub(super) use formats::Row;
 pub use frontend::{Driver, Format, Frontend, Picture, PictureId, Request, Step, Steps};

@@ -3,7 +3,7 @@
 
 use std::collections::hash_map::{Entry, HashMap};
 use std::os::fd::OwnedFd;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use v4l2_hal::codec::{Lender, Lent, Loan};
@@ -54,6 +54,10 @@ pub struct Canvas {
     /// The surface's buffers by id, each with its memory. All are of one kind.
     imports: HashMap<u64, (Buffer, Option<OwnedFd>)>,
     imported_kind: Option<Kind>,
+    /// The memory of each loan, by id. The decoder keeps it alive while it refers to the picture in it.
+    lent: HashMap<u64, Weak<OwnedFd>>,
+    /// Buffers that the surface gave again during that time. Sent back, they would only come again.
+    set_aside: Vec<(Kind, Slot)>,
     lacks_p010: bool,
 }
 
@@ -62,6 +66,7 @@ impl Canvas {
     pub fn begin(&mut self, surface: Option<Arc<Surface>>, usage: u64) {
         if self.surface.as_ref().map(Arc::as_ptr) != surface.as_ref().map(Arc::as_ptr) {
             self.fenced = None;
+            self.set_aside.clear();
         }
         (self.surface, self.usage, self.waiting) = (surface, usage, Waiting::No);
     }
@@ -131,10 +136,9 @@ impl Canvas {
 
     /// A buffer of the surface that may be written now. The CPU's bit also makes gralloc lay it out in rows.
     fn acquire(&mut self, surface: &Arc<Surface>, kind: Kind) -> Result<Supply<Slot>> {
-        let usage = gralloc_usage(self.usage | CPU_WRITE) | BufferUsage::VIDEO_DECODER.0 as u64;
         let dequeued = match self.fenced.take().filter(|(other, _)| *other == kind) {
             Some((_, slot)) => Dequeued::Buffer(slot),
-            None => surface.dequeue(kind.0, kind.1 .0, usage)?,
+            None => self.dequeue_unused(surface, kind)?,
         };
         self.waiting = match dequeued {
             Dequeued::Buffer(mut slot) => {
@@ -149,6 +153,27 @@ impl Canvas {
             Dequeued::Stopped => return Ok(Supply::Unwanted),
         };
         Ok(Supply::Later)
+    }
+
+    /// A buffer of the surface that holds no reference picture.
+    fn dequeue_unused(&mut self, surface: &Arc<Surface>, kind: Kind) -> Result<Dequeued> {
+        let usage = gralloc_usage(self.usage | CPU_WRITE) | BufferUsage::VIDEO_DECODER.0 as u64;
+        self.lent.retain(|_, memory| memory.strong_count() > 0);
+        self.set_aside.retain(|(other, _)| *other == kind);
+        if let Some(position) =
+            self.set_aside.iter().position(|(_, slot)| !self.lent.contains_key(&slot.id()))
+        {
+            return Ok(Dequeued::Buffer(self.set_aside.swap_remove(position).1));
+        }
+        while self.set_aside.len() < MOST_IMPORTS {
+            match surface.dequeue(kind.0, kind.1 .0, usage)? {
+                Dequeued::Buffer(slot) if self.lent.contains_key(&slot.id()) => {
+                    self.set_aside.push((kind, slot))
+                }
+                other => return Ok(other),
+            }
+        }
+        Err(Error::bad_value("the surface gives out buffers that are out already"))
     }
 
     fn import(&mut self, slot: &Slot, kind: Kind) -> Result<&mut (Buffer, Option<OwnedFd>)> {
@@ -179,12 +204,9 @@ impl Canvas {
         let (buffer, Some(memory)) = self.import(&slot, kind)? else {
             return Ok(Lent::Never("the surface's buffers are tiled or compressed".to_owned()));
         };
-        Ok(Lent::Now(Loan {
-            id: slot.id(),
-            layout: buffer.layout()?,
-            memory: memory.try_clone()?,
-            owner: Box::new(slot),
-        }))
+        let (id, layout, memory) = (slot.id(), buffer.layout()?, Arc::new(memory.try_clone()?));
+        self.lent.insert(id, Arc::downgrade(&memory));
+        Ok(Lent::Now(Loan { id, layout, memory, owner: Box::new(slot) }))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use v4l2_hal::codec::{Codec, Inspector, Sequence, Unit};
+use v4l2_hal::codec::{Capability, Codec, Inspector, Sequence, Unit};
 
 use crate::error::{Error, Result};
 use crate::work::{Ticket, Work};
@@ -24,6 +24,8 @@ pub enum Step {
     /// The codec config again, which a driver may have lost in a flush.
     Repeat(Vec<u8>),
     Drain,
+    /// Go on with another node, which takes a stream that the present one does not.
+    Move(Box<Capability>),
 }
 
 pub struct Intake {
@@ -91,7 +93,20 @@ impl Intake {
         let tickets = tickets.collect();
         self.inspector.flush();
         self.in_codec_config = false;
-        self.steps.extend((!self.codec_config.is_empty()).then(|| Step::Repeat(self.codec_config.clone())));
+        self.repeat_codec_config();
         tickets
+    }
+
+    /// Has the next step wait until the present node has finished and `node` has taken over.
+    pub fn move_to(&mut self, node: Capability) {
+        self.repeat_codec_config();
+        self.steps.push_front(Step::Move(Box::new(node)));
+        self.steps.push_front(Step::Drain);
+    }
+
+    fn repeat_codec_config(&mut self) {
+        if !self.codec_config.is_empty() {
+            self.steps.push_front(Step::Repeat(self.codec_config.clone()));
+        }
     }
 }

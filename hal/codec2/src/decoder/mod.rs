@@ -32,6 +32,8 @@ const LONGEST_DELAY: u32 = 24;
 
 pub struct Decoder {
     capability: Arc<Capability>,
+    /// The node that `core` has open: that of `capability`, unless a stream needed another.
+    node: Capability,
     core: Box<dyn codec::Decoder>,
     config: SharedConfig,
     block_pools: Arc<BlockPools>,
@@ -53,13 +55,10 @@ impl Decoder {
         config: SharedConfig,
         block_pools: Arc<BlockPools>,
     ) -> Result<Self> {
-        let (size, largest_unit) = {
-            let values = &mut lock(&config).values;
-            values.store(DELAY_OUT, &blob::words(&[0]));
-            (values.size(SIZE_OUT), values.word(MAX_BUFFER_SIZE_IN))
-        };
+        lock(&config).values.store(DELAY_OUT, &blob::words(&[0]));
         Ok(Self {
-            core: capability.open_decoder(size, largest_unit)?,
+            core: open_core(&capability, &config)?,
+            node: Capability::clone(&capability),
             intake: Intake::new(capability.codec),
             capability,
             config,
@@ -77,8 +76,9 @@ impl Decoder {
 
     /// Gives the driver as many steps as it has room for. Says whether it took any.
     fn feed(&mut self, outbox: &mut Outbox) -> Result<bool> {
-        let before = self.intake.steps.len();
+        let before = self.last_tag;
         while !self.draining {
+            self.choose_node()?;
             let tag =
                 self.last_tag.checked_add(1).ok_or_else(|| Error::bad_value("the stream is too long"))?;
             if !self.submit(tag)? {
@@ -88,10 +88,21 @@ impl Decoder {
             match self.intake.steps.pop_front() {
                 Some(Step::Decode(job)) => self.record(tag, *job, outbox),
                 Some(Step::Drain) => self.start_drain(),
+                Some(Step::Move(node)) => (self.core, self.node) = (open_core(&node, &self.config)?, *node),
                 _ => {}
             }
         }
-        Ok(self.intake.steps.len() != before)
+        Ok(self.last_tag != before)
+    }
+
+    /// Changes nodes if the present one does not take the next work's stream.
+    fn choose_node(&mut self) -> Result<()> {
+        let Some(Step::Decode(job)) = self.intake.steps.front() else { return Ok(()) };
+        let sequence = job.sequence.as_ref().filter(|_| job.has_bitstream);
+        if let Some(sequence) = sequence.filter(|sequence| self.node.check(sequence).is_err()) {
+            self.intake.move_to(self.capability.decoder_for(sequence).map_err(Error::bad_value)?.clone());
+        }
+        Ok(())
     }
 
     /// Gives the driver the first step's bytes. `false` if there is no step, or no room for it.
@@ -104,7 +115,6 @@ impl Decoder {
         lock(&self.config).apply(&job.work.params);
         let Some(input) = job.work.input.as_ref().filter(|_| job.has_bitstream) else { return Ok(true) };
         if let Some(sequence) = &job.sequence {
-            self.capability.check(sequence).map_err(Error::bad_value)?;
             self.core.wish(wishes(sequence, &self.config));
             self.delay = self.delay.max(sequence.reorder_frames);
         }
@@ -193,6 +203,14 @@ impl Decoder {
         self.told.mention(&mut outcome.updates, PIXEL_FORMAT_OUT, &blob::words(&[format.0 as u32]));
         Outcome { output: Some(output), ..outcome }
     }
+}
+
+fn open_core(node: &Capability, config: &SharedConfig) -> Result<Box<dyn codec::Decoder>> {
+    let (size, largest_unit) = {
+        let values = &lock(config).values;
+        (values.size(SIZE_OUT), values.word(MAX_BUFFER_SIZE_IN))
+    };
+    Ok(node.open_decoder(size, largest_unit)?)
 }
 
 fn wishes(sequence: &Sequence, config: &SharedConfig) -> Wishes {

@@ -206,5 +206,6 @@ fn heading(member: ControlId) -> Control {
         flags: ControlFlags::READ_ONLY | ControlFlags::WRITE_ONLY,
         menu: Vec::new(),
         values: Vec::new(),
+        elements: None,
     }
 }

@@ -1,10 +1,10 @@
-//! A stateful decoder's bitstream side: V4L2's output queue.
+//! A decoder's bitstream side: V4L2's output queue.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use crate::codec::{timestamp_of, Tag};
-use crate::v4l2::{Dequeued, Direction, Memory, Node, PixFormat, PlaneFormat, Queue, Result};
+use crate::codec::Tag;
+use crate::v4l2::{Dequeued, Direction, Fourcc, Memory, Node, PixFormat, PlaneFormat, Queue, Result, Size};
 
 /// Enough to keep the hardware busy while the next units are copied in.
 const BUFFERS: u32 = 4;
@@ -18,8 +18,17 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn new(node: &Arc<Node>, format: &PixFormat) -> Result<Self> {
-        let format = node.set_format(Direction::Output, format)?;
+    /// The format to ask for, for pictures of `size` in units of about `largest_unit` bytes at most.
+    pub fn format(fourcc: Fourcc, size: Size, largest_unit: u32) -> PixFormat {
+        PixFormat {
+            planes: vec![PlaneFormat { stride: 0, length: largest_unit }],
+            ..PixFormat::new(fourcc, size)
+        }
+    }
+
+    /// Starts the queue, with the format that it has been given.
+    pub fn new(node: &Arc<Node>) -> Result<Self> {
+        let format = node.format(Direction::Output)?;
         let mut queue = Queue::new(node, Direction::Output, Memory::Mmap, BUFFERS)?;
         queue.start()?;
         Ok(Self { queue, format, queued: Vec::new(), consumed: VecDeque::new() })
@@ -30,8 +39,13 @@ impl Input {
         !self.queued.is_empty()
     }
 
-    /// Copies one unit to the driver. `false` if no buffer is free for it yet.
-    pub fn submit(&mut self, tag: Tag, unit: &[u8]) -> Result<bool> {
+    /// Copies one unit to a buffer, and has `queue` give that to the driver. `false` if none is free yet.
+    pub fn submit(
+        &mut self,
+        tag: Tag,
+        unit: &[u8],
+        queue: impl FnOnce(&mut Queue, usize) -> Result<()>,
+    ) -> Result<bool> {
         let fits = |queue: &Queue, index| queue.capacity(index) >= unit.len();
         if !(0..self.queue.count()).any(|index| fits(&self.queue, index)) {
             // The stream has outgrown the size that it was opened with. Stopping the queue to allocate
@@ -44,7 +58,7 @@ impl Input {
         if let Some(plane) = self.queue.planes_mut(index).next() {
             plane[..unit.len()].copy_from_slice(unit);
         }
-        self.queue.queue_filled(index, &[unit.len() as u32], timestamp_of(tag))?;
+        queue(&mut self.queue, index)?;
         self.queued.push((index, tag));
         Ok(true)
     }
