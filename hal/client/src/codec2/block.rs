@@ -17,7 +17,7 @@ use super::param::{Index, Param, Params};
 /// The last int of each kind of handle.
 const LINEAR_MAGIC: i32 = 0xC269_6F00_u32 as i32;
 const GRALLOC_MAGIC: i32 = 0xC267_7200_u32 as i32;
-const FENCE_MAGICS: [i32; 3] = [0xC266_736F_u32 as i32, 0xC266_7375_u32 as i32, 3];
+pub(super) const FENCE_MAGICS: [i32; 3] = [0xC266_736F_u32 as i32, 0xC266_7375_u32 as i32, 3];
 /// The ints that Codec2 adds to a gralloc handle.
 const GRALLOC_TRAILER: usize = 11;
 

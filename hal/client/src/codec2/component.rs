@@ -1,6 +1,7 @@
 //! Single calls on an `IComponent`, and what its listener hears.
 
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use v4l2_hal_ipc::aidl::media::bufferpool2::IClientManager::BnClientManager;
@@ -41,12 +42,15 @@ pub enum Event {
     InputReleased(u64),
 }
 
+type Hook = Arc<OnceLock<Box<dyn Fn(&Done) -> Result<()> + Send + Sync>>>;
+
 /// A codec instance in the service. Dropping it releases the instance.
 pub struct Component {
     remote: Strong<dyn IComponent>,
     configurable: Configurable,
     watchdog: Watchdog,
     events: Receiver<Result<Event>>,
+    hook: Hook,
     released: bool,
     _death: DeathWatch,
 }
@@ -55,8 +59,11 @@ impl Component {
     pub(super) fn create(store: &Store, name: &str) -> Result<Self> {
         let watchdog = Watchdog::new(PATIENCE)?;
         let (sender, events) = mpsc::channel();
-        let listener =
-            new_binder!(BnComponentListener, Listener { name: name.to_owned(), events: sender.clone() });
+        let hook = Hook::default();
+        let listener = new_binder!(
+            BnComponentListener,
+            Listener { name: name.to_owned(), events: sender.clone(), hook: hook.clone() }
+        );
         let (store, owned_name) = (store.remote.clone(), name.to_owned());
         let remote = watchdog.call(&format!("creating {name}"), move || {
             store.createComponent(&owned_name, &listener, &new_binder!(BnClientManager, NoReceiver))
@@ -71,6 +78,7 @@ impl Component {
             configurable,
             watchdog,
             events,
+            hook,
             released: false,
             _death: death.doing("watch the service")?,
         })
@@ -89,6 +97,18 @@ impl Component {
     /// Its next report, waiting up to `limit`. `onError`, a malformed bundle and the service's death are errors.
     pub fn next_event(&self, limit: Duration) -> Result<Option<Event>> {
         self.events.recv_timeout(limit).ok().transpose()
+    }
+
+    /// Has `hook` see each work inside `onWorkDone`, where VTS makes calls. Its failure is reported as an event.
+    pub fn on_work_done(&self, hook: fn(&Configurable, &Done) -> Result<()>) -> Result<()> {
+        let settings = self.configurable.detached()?;
+        let taken = self.hook.set(Box::new(move |done| hook(&settings, done)));
+        taken.map_err(|_| Error::Misuse("a component has one hook"))
+    }
+
+    /// `IComponent.configureVideoTunnel`.
+    pub fn configure_video_tunnel(&self, sync_id: i32) -> Result<()> {
+        self.call("configureVideoTunnel", move |component| component.configureVideoTunnel(sync_id).map(drop))
     }
 
     /// `IComponent.start`.
@@ -171,6 +191,7 @@ impl Drop for Component {
 struct Listener {
     name: String,
     events: Sender<Result<Event>>,
+    hook: Hook,
 }
 
 impl Listener {
@@ -186,7 +207,10 @@ impl Interface for Listener {}
 impl IComponentListener for Listener {
     fn onWorkDone(&self, bundle: &WorkBundle) -> ipc::Result<()> {
         match work::parse(bundle, Route::WorkDone) {
-            Ok(works) => works.into_iter().for_each(|done| self.report(Ok(Event::Done(Box::new(done))))),
+            Ok(works) => works.into_iter().for_each(|done| {
+                let seen = self.hook.get().map_or(Ok(()), |hook| hook(&done));
+                self.report(seen.map(|()| Event::Done(Box::new(done))));
+            }),
             Err(error) => self.report(Err(error)),
         }
         Ok(())

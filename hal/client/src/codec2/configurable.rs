@@ -10,7 +10,7 @@ use v4l2_hal_ipc::Strong;
 
 use super::error::{breach, Code, Error, Result};
 use super::param::{self, Index, Param, Params, HEADER_SIZE};
-use super::watchdog::Watchdog;
+use super::watchdog::{Watchdog, PATIENCE};
 
 /// A param that a component supports.
 #[derive(Clone, Debug)]
@@ -78,6 +78,11 @@ impl Configurable {
         let asked = remote.clone();
         let name = watchdog.call("getName", move || asked.getName())?;
         Ok(Self { remote, watchdog: watchdog.clone(), name })
+    }
+
+    /// The same params, with calls that do not queue behind those made through `self`.
+    pub(super) fn detached(&self) -> Result<Self> {
+        Ok(Self { watchdog: Watchdog::new(PATIENCE)?, ..self.clone() })
     }
 
     /// The name of whatever these params belong to.

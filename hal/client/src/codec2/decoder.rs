@@ -40,6 +40,26 @@ pub struct Frame {
 }
 
 impl Frame {
+    /// The picture in an output `block`. Only a surface waits for the block's fences.
+    pub fn new(block: Block, timestamp_us: i64, lease: Option<Lease>, to_surface: bool) -> Result<Self> {
+        let Block { content: Content::Graphic(graphic), fences, info } = block else {
+            return breach!("a decoder's output is a linear block");
+        };
+        match to_surface {
+            true => block::await_fences(&fences, PATIENCE)?,
+            false => block::require_signalled(&fences)?,
+        }
+        let buffer =
+            Gralloc::get().and_then(|gralloc| gralloc.import(&graphic.handle)).doing("import a frame")?;
+        Ok(Self {
+            timestamp_us,
+            crop: graphic.crop,
+            metadata: Metadata::parse(&info)?,
+            buffer,
+            _lease: lease,
+        })
+    }
+
     /// Copies the visible pixels into `image`, as planar YUV 4:2:0 of 8 bits.
     pub fn read_into(&self, image: &mut Image) -> Result<()> {
         let mut copy = || -> v4l2_hal_gralloc::Result<()> {
@@ -132,31 +152,14 @@ impl Decoder {
     pub fn next_event(&mut self) -> Result<DecoderEvent> {
         loop {
             return Ok(match self.channel.next(Wait::ForDeliveryOrRoom)? {
-                Some(Delivery::Output(payload)) => DecoderEvent::Frame(self.frame(payload)?),
+                Some(Delivery::Output(Payload { block, timestamp_us, lease })) => {
+                    DecoderEvent::Frame(Frame::new(block, timestamp_us, lease, self.to_surface)?)
+                }
                 Some(Delivery::Config(_) | Delivery::Released(_)) => continue,
                 None if !self.channel.has_ended() => DecoderEvent::InputWanted,
                 None | Some(Delivery::End) => DecoderEvent::End,
             });
         }
-    }
-
-    fn frame(&self, payload: Payload) -> Result<Frame> {
-        let Block { content: Content::Graphic(graphic), fences, info } = payload.block else {
-            return breach!("a decoder's output is a linear block");
-        };
-        match self.to_surface {
-            true => block::await_fences(&fences, PATIENCE)?,
-            false => block::require_signalled(&fences)?,
-        }
-        let buffer =
-            Gralloc::get().and_then(|gralloc| gralloc.import(&graphic.handle)).doing("import a frame")?;
-        Ok(Frame {
-            timestamp_us: payload.timestamp_us,
-            crop: graphic.crop,
-            metadata: Metadata::parse(&info)?,
-            buffer,
-            _lease: payload.lease,
-        })
     }
 
     /// Queues an access unit. Call it on [`DecoderEvent::InputWanted`]; otherwise it waits for room, which

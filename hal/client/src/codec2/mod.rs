@@ -19,6 +19,7 @@ mod decoder;
 mod encoder;
 mod error;
 mod graphics;
+mod late_fence;
 mod listing;
 mod memory;
 mod metadata;
@@ -31,6 +32,7 @@ mod reorder;
 mod standard;
 mod store;
 mod surface;
+mod unpooled;
 mod watchdog;
 mod work;
 
@@ -50,6 +52,7 @@ pub use param::{Index, Param, Params};
 pub use pool::{Pool, PooledBlock};
 pub use store::{Kind, Store, Traits};
 pub use surface::{Lease, Surface};
+pub use unpooled::UnpooledBlock;
 pub use work::{flags, Done, Input, Ordinal, Work};
 
 /// Locks state that is valid between any two statements, so a panic elsewhere cannot have spoiled it.

@@ -35,6 +35,7 @@ indices! {
     OUTPUT_ALLOCATORS = 0x5001_0819, "output.buffers.allocator-ids";
     SURFACE_ALLOCATOR = 0x5000_4012, "output.buffers.surface-allocator-id";
     OUTPUT_POOLS = 0x5001_081A, "output.buffers.pool-ids";
+    LOW_LATENCY = 0x6000_4013, "algo.low-latency";
     SECURE_MODE = 0x6000_0825, "algo.secure-mode";
     INPUT_PROFILE_LEVEL = 0xC200_0808, "coded.pl";
     OUTPUT_PROFILE_LEVEL = 0xD200_0808, "coded.pl";

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use nix::fcntl::OFlag;
 use v4l2_hal::image::Size;
@@ -20,7 +21,7 @@ use v4l2_hal_ipc::{
 };
 
 use super::error::{breach, Code, Doing, Error, Result};
-use super::lock;
+use super::{late_fence, lock};
 
 /// The dequeue limit until one is set.
 const FIRST_LIMIT: usize = 3;
@@ -49,6 +50,11 @@ impl Surface {
         let mut tracker = lock(&self.tracker);
         tracker.limit = limit.clamp(1, MAX_LIMIT);
         tracker.fill_pipe()
+    }
+
+    /// From now on, each buffer comes with a fence that signals after `delay`, and must not be written before.
+    pub fn delay_fences(&self, delay: Duration) {
+        lock(&self.tracker).fence_delay = Some(delay);
     }
 
     /// Takes over the buffer of an output block.
@@ -126,6 +132,7 @@ struct Tracker<B> {
     /// Closed to tell the service that the allocator has stopped.
     pipe_writer: Option<File>,
     bytes_in_pipe: usize,
+    fence_delay: Option<Duration>,
     /// The first failure on a binder thread, kept for the surface's owner to find.
     fault: Option<Error>,
 }
@@ -143,6 +150,7 @@ impl<B> Tracker<B> {
             pipe_reader: reader.into(),
             pipe_writer: Some(writer.into()),
             bytes_in_pipe: 0,
+            fence_delay: None,
             fault: None,
         };
         tracker.fill_pipe()?;
@@ -231,6 +239,14 @@ fn new_slot(kind @ (size, format, usage): Kind) -> Result<Slot> {
     Ok(Slot { buffer: buffer.doing("allocate a surface buffer")?, kind })
 }
 
+impl Allocator {
+    fn fence(&self, buffer: &HardwareBuffer) -> Option<ParcelFileDescriptor> {
+        let (delay, tracker) = (lock(&self.tracker).fence_delay?, self.tracker.clone());
+        let fence = late_fence::guard(buffer, delay, move |result| lock(&tracker).keep_fault(result));
+        fence.map_err(|error| lock(&self.tracker).keep_fault(Err(error))).ok().map(ParcelFileDescriptor::new)
+    }
+}
+
 impl Interface for Allocator {}
 
 impl IGraphicBufferAllocator for Allocator {
@@ -244,7 +260,7 @@ impl IGraphicBufferAllocator for Allocator {
         // A refusal is the service's to handle: it may try another format or usage.
         let slot = reused.map_or_else(|| new_slot(kind), Ok);
         let answer = match &slot {
-            Ok(slot) => Ok(Allocation { buffer: Some(slot.buffer.clone()), fence: None }),
+            Ok(slot) => Ok(Allocation { buffer: Some(slot.buffer.clone()), fence: self.fence(&slot.buffer) }),
             Err(error) => Err(ipc::service_error(Code::CORRUPTED.0, error.to_string())),
         };
         lock(&self.tracker).commit(slot.ok().map(|slot| (hardware_buffer::id(&slot.buffer), slot)));

@@ -13,6 +13,7 @@ use super::block::{gralloc_handle, Block, RANGE_META, RECT_META};
 use super::error::{breach, Code, Result};
 use super::param::{blob, Param, Params};
 use super::pool::PooledBlock;
+use super::unpooled::UnpooledBlock;
 
 /// The flags of a work's input and output.
 pub mod flags {
@@ -54,6 +55,8 @@ impl From<&WorkOrdinal> for Ordinal {
 pub enum Input {
     /// Bitstream.
     Pooled(Arc<PooledBlock>),
+    /// Bitstream from no pool.
+    Unpooled(Arc<UnpooledBlock>),
     /// A whole gralloc buffer.
     Graphic(Arc<Allocation>),
     /// A buffer with no block, which VTS sends.
@@ -63,7 +66,15 @@ pub enum Input {
 impl Input {
     /// The buffer on the wire. Its block is added to `bases`.
     fn send(&self, bases: &mut Vec<BaseBlock>) -> Result<Buffer> {
+        let mut fence = Default::default();
         let (base, meta) = match self {
+            Self::Unpooled(block) => {
+                fence = block.fence_handle()?.into();
+                (
+                    BaseBlock::NativeBlock(block.handle()?.into()),
+                    Param::from_u32s(RANGE_META, &[block.offset, block.len]),
+                )
+            }
             Self::Null => return Ok(Buffer::default()),
             Self::Pooled(block) => {
                 (BaseBlock::PooledBlock(block.send()?), Param::from_u32s(RANGE_META, &[0, block.len]))
@@ -73,11 +84,7 @@ impl Input {
                 (BaseBlock::NativeBlock(gralloc_handle(buffer)?.into()), Param::from_u32s(RECT_META, &rect))
             }
         };
-        let block = WireBlock {
-            index: bases.len() as i32,
-            meta: Blob { params: blob(&[meta]) },
-            ..Default::default()
-        };
+        let block = WireBlock { index: bases.len() as i32, meta: Blob { params: blob(&[meta]) }, fence };
         bases.push(base);
         Ok(Buffer { blocks: vec![block], ..Default::default() })
     }
