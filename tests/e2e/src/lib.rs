@@ -1,4 +1,7 @@
-//! What the end-to-end suites share: running commands, the corpus of conformance streams, and PSNR.
+//! What the end-to-end suites share: running commands, the corpus of conformance streams, PSNR, and
+//! the tests that hold for any decoder.
+
+pub mod decoding;
 
 pub mod bench;
 

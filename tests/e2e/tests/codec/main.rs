@@ -3,9 +3,13 @@
 
 mod clips;
 mod commands;
+mod contract;
+mod decoders;
 mod errors;
 mod inspection;
 mod lifecycle;
+mod metadata;
+mod works;
 
 const DECODER: &str = "c2.v4l2.avc.decoder";
 const ENCODER: &str = "c2.v4l2.avc.encoder";
