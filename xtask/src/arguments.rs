@@ -1,6 +1,7 @@
 //! The command line.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{bail, ensure, Context, Result};
@@ -21,16 +22,19 @@ cargo xtask lab [--board B] [--layout L] -- CMD...
     Runs CMD with both services up on an emulated board.
 cargo xtask vm [--devices D,...] [--timeout SECONDS] -- CMD...
     The same on the kernel's own drivers and binder, in a VM.
+cargo xtask compare FILE...
+    Compares our stateless controls for each stream with GStreamer's, in the VM.
 
 B is a name in tests/boards/, a Board file, or host for this machine's devices. The default is reference.
 L is gralloc's layout: nv12, nv21 or yv12, optionally followed by +padded.
-D is uvc, vivid, vivid-mplane, vicodec or vicodec-mplane. The default is uvc,vivid,vicodec.";
+D is uvc, vivid, vivid-mplane, vicodec, vicodec-mplane or visl. The default is uvc,vivid,vicodec.";
 
 /// What to do.
 pub enum Task {
     Help,
     Demo(Place),
     Test,
+    Compare { files: Vec<PathBuf> },
     VmTests { filter: Option<OsString> },
     Lab { options: Options, command: Vec<OsString> },
     Vm { devices: String, limit: Duration, command: Vec<OsString> },
@@ -44,6 +48,8 @@ pub fn parse(mut words: impl Iterator<Item = OsString>) -> Result<Task> {
         "demo" => demo(&mut rest)?,
         "test" if rest.flag("--vm") => Task::VmTests { filter: rest.0.pop() },
         "test" => Task::Test,
+        "compare" if rest.0.is_empty() => bail!("give compare one or more streams"),
+        "compare" => Task::Compare { files: rest.0.drain(..).map(PathBuf::from).collect() },
         "lab" => lab(&mut rest)?,
         "vm" => vm(&mut rest)?,
         _ => bail!("there is no task {name}\n\n{USAGE}"),

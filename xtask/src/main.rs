@@ -1,6 +1,7 @@
 //! `cargo xtask`: sets the machine up, builds, and runs the demo, the tests or a command in the lab.
 
 mod arguments;
+mod compare;
 mod demo;
 mod setup;
 mod test;
@@ -39,6 +40,10 @@ fn run(task: Task) -> Result<u8> {
         Task::VmTests { filter } => {
             prepare(EVERYTHING)?;
             test::in_vm(filter)?;
+        }
+        Task::Compare { files } => {
+            prepare(EVERYTHING)?;
+            compare::run(&files)?;
         }
         Task::Lab { options, command } => {
             prepare(&[Purpose::Build])?;

@@ -80,7 +80,7 @@ fn job_script(job: &Path, temporary: &Path, working: &Path, command: &[OsString]
 }
 
 /// One word for the shell, whatever bytes it has.
-fn quote(word: &OsStr) -> Vec<u8> {
+pub fn quote(word: &OsStr) -> Vec<u8> {
     let pieces: Vec<_> = word.as_bytes().split(|&byte| byte == b'\'').collect();
     [b"'", pieces.join(br"'\''".as_slice()).as_slice(), b"'"].concat()
 }

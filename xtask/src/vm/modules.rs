@@ -16,12 +16,17 @@ use crate::tools;
 pub const AT_BOOT: [&str; 3] = ["9pnet_virtio", "9p", "binder_linux"];
 
 /// Each module that is built here: its name, its place in the kernel's source, and its line for Kbuild.
-pub const FROM_SOURCE: [(&str, &str, &str); 2] = [
+pub const FROM_SOURCE: [(&str, &str, &str); 3] = [
     ("v4l2-mem2mem", "drivers/media/v4l2-core/v4l2-mem2mem.c", ""),
     (
         "vicodec",
         "drivers/media/test-drivers/vicodec",
         "vicodec-y := vicodec-core.o codec-fwht.o codec-v4l2-fwht.o",
+    ),
+    (
+        "visl",
+        "drivers/media/test-drivers/visl",
+        "visl-y := visl-core.o visl-video.o visl-dec.o visl-trace-points.o\nccflags-y := -I$(src)",
     ),
 ];
 
@@ -36,6 +41,15 @@ pub fn build(packages: &Packages, folder: &Path) -> Result<()> {
     }
     tools::run(tar.current_dir(folder))?;
     fs::write(folder.join("Kbuild"), kbuild)?;
+    // Headers of tracepoints name their own place in the kernel's tree.
+    for header in
+        paths::names_in(folder)?.iter().filter(|name| name.ends_with(".h")).map(|name| folder.join(name))
+    {
+        fs::write(
+            &header,
+            fs::read_to_string(&header)?.replace("../../drivers/media/test-drivers/visl", "."),
+        )?;
+    }
 
     let mut make = Command::new("make");
     make.arg("--silent").arg(format!("--jobs={}", thread::available_parallelism()?));

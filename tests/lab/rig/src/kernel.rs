@@ -29,6 +29,8 @@ pub enum Device {
     Vicodec,
     /// The same on the multi-planar API.
     VicodecMultiplanar,
+    /// A stateless decoder of six formats, which checks every control and decodes nothing.
+    Visl,
 }
 
 /// One capture node, with a webcam as its only input.
@@ -38,12 +40,13 @@ const WEBCAM: &str = "node_types=0x1 num_inputs=1 input_types=0";
 type Module = (&'static str, &'static [&'static str]);
 
 /// Each device, its name on a command line, and its modules.
-const DEVICES: [(Device, &str, &[Module]); 5] = [
+const DEVICES: [(Device, &str, &[Module]); 6] = [
     (Device::Uvc, "uvc", &[("vhci-hcd", &[]), ("uvcvideo", &[])]),
     (Device::Vivid, "vivid", &[("vivid", &[WEBCAM])]),
     (Device::VividMultiplanar, "vivid-mplane", &[("vivid", &[WEBCAM, "multiplanar=2"])]),
     (Device::Vicodec, "vicodec", &[("vicodec", &[])]),
     (Device::VicodecMultiplanar, "vicodec-mplane", &[("vicodec", &["multiplanar=1"])]),
+    (Device::Visl, "visl", &[("visl", &[])]),
 ];
 
 impl Device {

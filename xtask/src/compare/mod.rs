@@ -1,0 +1,168 @@
+//! `cargo xtask compare`: decodes streams on `visl` with our service and with GStreamer, and compares the
+//! requests that the kernel accepted from each, field by field.
+
+mod differences;
+mod layouts;
+mod peer;
+mod requests;
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use anyhow::{ensure, Context, Result};
+use differences::{Listed, Report};
+use lab_rig::{paths, TempFolder};
+use layouts::Controls;
+use peer::Peer;
+
+use crate::{tools, vm};
+
+const LISTED: &str = "docs/stateless-differences.md";
+const LIMIT_PER_RUN: Duration = Duration::from_secs(10 * 60);
+
+/// FFmpeg's name for a format, the kernel's, and GStreamer's pipeline.
+const FORMATS: [(&str, &str, &str); 6] = [
+    ("h264", "h264", "h264parse ! v4l2slh264dec"),
+    ("hevc", "hevc", "h265parse ! v4l2slh265dec"),
+    ("mpeg2video", "mpeg2", "mpegvideoparse ! v4l2slmpeg2dec"),
+    ("vp8", "vp8", "ivfparse ! v4l2slvp8dec"),
+    ("vp9", "vp9", "ivfparse ! vp9parse ! v4l2slvp9dec"),
+    ("av1", "av1", "ivfparse ! av1parse ! v4l2slav1dec"),
+];
+
+/// The kinds of driver that `visl` is made to be: a name, and the item of each menu below.
+const MODES: [(&str, u32); 2] = [("frames with start codes", 1), ("slices without start codes", 0)];
+
+/// The decode mode and start code menus of H.264 and of HEVC.
+const MENUS: [u32; 4] = [0x00a4_0900, 0x00a4_0901, 0x00a4_0a95, 0x00a4_0a96];
+
+/// One stream in one mode.
+struct Run {
+    file: PathBuf,
+    format: &'static str,
+    pipeline: &'static str,
+    mode: usize,
+    /// The start of the names of its results' files.
+    prefix: PathBuf,
+}
+
+impl Run {
+    fn result(&self, name: &str) -> Result<String> {
+        let path = self.prefix.with_extension(name);
+        Ok(String::from_utf8_lossy(
+            &fs::read(&path).with_context(|| format!("the VM left no {}", path.display()))?,
+        )
+        .into_owned())
+    }
+
+    /// What a program printed, if it failed.
+    fn failure(&self, who: &str) -> Result<Option<String>> {
+        let failed = self.result(&format!("{who}.status"))?.trim() != "0";
+        failed
+            .then(|| {
+                self.result(&format!("{who}.output"))
+                    .map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "))
+            })
+            .transpose()
+    }
+
+    /// Whether the two agree, and a few lines that say how.
+    fn judge(&self, controls: &Controls, listed: &Listed) -> Result<(bool, String)> {
+        if let Some(words) = self.failure("ours")? {
+            return Ok((false, words));
+        }
+        let frames = self.result("ours.output")?;
+        if let Some(words) = self.failure("peer")? {
+            return Ok((false, format!("{}; GStreamer cannot decode it: {words}", frames.trim())));
+        }
+        let (ours, theirs) = (self.result("ours.log")?, self.result("peer.log")?);
+        let read = |log| requests::read(log, self.format, controls);
+        let report = Report::new(read(&ours), read(&theirs), listed)?;
+        Ok((report.agrees(), format!("{}; {report}", frames.trim())))
+    }
+}
+
+/// Compares each file, in both modes where its format has two. Fails on any difference that is not listed.
+pub fn run(files: &[PathBuf]) -> Result<()> {
+    let (peer, folder) = (Peer::get()?, TempFolder::new()?);
+    let mut runs = Vec::new();
+    for file in files {
+        let (format, pipeline) = format_of(file)?;
+        for mode in 0..if ["h264", "hevc"].contains(&format) { MODES.len() } else { 1 } {
+            runs.push(Run {
+                file: file.canonicalize()?,
+                format,
+                pipeline,
+                mode,
+                prefix: folder.join(runs.len().to_string()),
+            });
+        }
+    }
+    decode_in_vm(&runs, &peer, &folder)?;
+
+    let controls = Controls::parse(&peer.controls_header()?);
+    let listed = Listed::parse(&fs::read_to_string(paths::workspace().join(LISTED))?);
+    let mut failed = 0;
+    for run in &runs {
+        let (agrees, words) = run.judge(&controls, &listed)?;
+        let mode = if ["h264", "hevc"].contains(&run.format) {
+            format!(" as {}", MODES[run.mode].0)
+        } else {
+            String::new()
+        };
+        let name = run.file.file_name().unwrap_or_default().to_string_lossy();
+        println!("{} {name}{mode}: {words}", if agrees { "ok    " } else { "FAILED" });
+        failed += usize::from(!agrees);
+    }
+    ensure!(
+        failed == 0,
+        "{failed} of {} runs failed or differ in ways that {LISTED} does not list",
+        runs.len()
+    );
+    Ok(())
+}
+
+fn format_of(file: &Path) -> Result<(&'static str, &'static str)> {
+    let mut ffprobe = Command::new("ffprobe");
+    ffprobe
+        .args("-loglevel fatal -select_streams v:0 -show_entries stream=codec_name -of csv=p=0".split(' '));
+    let name = tools::read(ffprobe.arg(file)).with_context(|| format!("{} is not video", file.display()))?;
+    let name = name.split([',', '\n']).next().unwrap_or_default();
+    let row = FORMATS.iter().find(|row| row.0 == name);
+    row.map(|row| (row.1, row.2))
+        .with_context(|| format!("{} is {name}, which V4L2 does not decode statelessly", file.display()))
+}
+
+/// One boot, with one lab for each mode.
+fn decode_in_vm(runs: &[Run], peer: &Peer, folder: &TempFolder) -> Result<()> {
+    let guest = folder.join("guest.sh");
+    fs::write(&guest, include_str!("guest.sh"))?;
+    let mut script = b"set -e\nexport LAB_SPY_LOG=/run/tmp/spy\n".to_vec();
+    for (mode, (_, item)) in
+        MODES.iter().enumerate().filter(|(mode, _)| runs.iter().any(|run| run.mode == *mode))
+    {
+        let menus = MENUS.map(|id| format!("{id}={item}")).join(",");
+        let mut preload = OsString::from("LD_PRELOAD=");
+        preload.push(paths::built("liblab_spy.so")?);
+        let mut words: Vec<OsString> = vec!["env".into(), preload, format!("LAB_SPY_MENUS={menus}").into()];
+        words.extend(
+            [paths::built("lab-guest")?, "visl".into(), "sh".into(), guest.clone(), peer.folder().into()]
+                .map(Into::into),
+        );
+        for run in runs.iter().filter(|run| run.mode == mode) {
+            words.extend([run.file.clone().into(), run.pipeline.into(), run.prefix.clone().into()]);
+        }
+        script.extend(words.iter().map(|word| vm::quote(word)).collect::<Vec<_>>().join(&b' '));
+        script.push(b'\n');
+    }
+    let all = folder.join("all.sh");
+    fs::write(&all, script)?;
+    ensure!(
+        vm::run(&["sh".into(), all.into()], LIMIT_PER_RUN * runs.len() as u32)? == 0,
+        "the lab did not run"
+    );
+    Ok(())
+}
