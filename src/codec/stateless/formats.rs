@@ -1,5 +1,7 @@
 //! The formats that have a front end, as a table: adding one is adding a row.
 
+use super::h264::H264;
+use super::hevc::Hevc;
 use super::{Driver, Frontend};
 use crate::board::Device;
 use crate::codec::Codec;
@@ -13,7 +15,10 @@ pub struct Row {
     frontend: fn(Driver) -> Box<dyn Frontend>,
 }
 
-static ROWS: &[Row] = &[];
+static ROWS: &[Row] = &[
+    Row { codec: Codec::H264, fourcc: Fourcc::new(b"S264"), frontend: |driver| Box::new(H264::new(driver)) },
+    Row { codec: Codec::Hevc, fourcc: Fourcc::new(b"S265"), frontend: |driver| Box::new(Hevc::new(driver)) },
+];
 
 /// The formats that have a menu for the decode mode and one for start codes.
 const MODES: [(Codec, u32, u32); 2] = [

@@ -5,10 +5,16 @@
 mod engine;
 mod formats;
 mod frontend;
+pub mod h264;
+pub mod hevc;
 mod pictures;
+mod reorder;
 mod session;
 mod set_up;
+mod slices;
 mod slot;
+#[cfg(test)]
+mod written;
 
 pub(super) use engine::Stateless;
 pub(super) use formats::Row;

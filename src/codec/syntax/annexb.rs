@@ -1,6 +1,7 @@
 //! Units between start codes: the byte streams of H.264's and HEVC's Annex B, MPEG-2 and MPEG-4.
 
-const START_CODE: [u8; 3] = [0, 0, 1];
+/// What comes before each unit.
+pub const START_CODE: [u8; 3] = [0, 0, 1];
 
 /// Cuts a stream before each start code. The pieces, joined, are the whole stream.
 pub fn units(mut stream: &[u8]) -> impl Iterator<Item = &[u8]> {

@@ -112,6 +112,12 @@ impl<'a> Reader<'a> {
         self.flag()?.then(|| read(self)).transpose()
     }
 
+    /// What `read` reads, and how many bits that took.
+    pub fn measure<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<(T, u32)> {
+        let start = self.position();
+        Ok((read(self)?, (self.position() - start) as u32))
+    }
+
     /// ue(v): an Exp-Golomb code, of 0 to 2^32 - 2 (H.264 9.1).
     pub fn ue(&mut self) -> Result<u32> {
         for zeros in 0..u32::BITS {
@@ -154,6 +160,11 @@ fn within<V, T: TryFrom<V> + PartialOrd>(
     range: RangeInclusive<T>,
 ) -> Result<T> {
     T::try_from(value).ok().filter(|value| range.contains(value)).ok_or(Error::Invalid(name))
+}
+
+/// Ceil(Log2(`count`)): how many bits it takes to choose among so many things.
+pub fn ceil_log2(count: u32) -> u32 {
+    u32::BITS - count.saturating_sub(1).leading_zeros()
 }
 
 /// Drops the zero bytes that may pad a unit after its trailing bits.

@@ -17,7 +17,7 @@ pub mod hevc;
 mod inspector;
 pub mod mpeg2;
 mod mpeg4;
-mod sei;
+pub(crate) mod sei;
 #[cfg(test)]
 mod tests;
 pub mod vp8;

@@ -4,6 +4,7 @@ use super::bits::Reader;
 use super::hdr::{chromaticity, fixed_point, MAX_HDR10_PLUS_BYTES};
 use super::{Error, Mastering, Result, Sequence, Unit};
 
+const PIC_TIMING: u32 = 1;
 const USER_DATA_REGISTERED_ITU_T_T35: u32 = 4;
 const RECOVERY_POINT: u32 = 6;
 const MASTERING_DISPLAY_COLOUR_VOLUME: u32 = 137;
@@ -15,6 +16,8 @@ const ALTERNATIVE_TRANSFER_CHARACTERISTICS: u32 = 147;
 pub struct Hints {
     /// Decoding can start at the next picture.
     pub recovery_point: bool,
+    /// The first four bits of the last picture timing message. HEVC's VUI says if they are `pic_struct`.
+    pub pic_struct: u8,
     /// The real transfer function, where the VUI names one for older receivers, as HLG broadcasts do.
     preferred_transfer_characteristics: Option<u8>,
 }
@@ -42,6 +45,7 @@ pub fn read(r: &mut Reader, unit: &mut Unit, hints: &mut Hints) -> Result<()> {
             (USER_DATA_REGISTERED_ITU_T_T35, size @ ..=MAX_HDR10_PLUS_BYTES) => {
                 unit.offer_t35(&(0..size).map(|_| payload.u8(8)).collect::<Result<Vec<_>>>()?);
             }
+            (PIC_TIMING, 1..) => hints.pic_struct = payload.u8(4)?,
             (RECOVERY_POINT, _) => hints.recovery_point = true,
             (MASTERING_DISPLAY_COLOUR_VOLUME, 24..) => unit.set_mastering(mastering(payload)?),
             (CONTENT_LIGHT_LEVEL_INFO, 4..) => unit.read_light_level(payload)?,

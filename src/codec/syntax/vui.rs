@@ -3,7 +3,7 @@
 
 use super::bits::Reader;
 use super::{ColourDescription, Result};
-use crate::v4l2::Size;
+use crate::v4l2::{Rect, Size};
 
 const EXTENDED_SAR: u8 = 255;
 /// Table E-1, by `aspect_ratio_idc`.
@@ -26,6 +26,11 @@ pub struct Window {
 impl Window {
     pub(super) fn parse(r: &mut Reader) -> Result<Self> {
         Ok(Self { left_offset: r.ue()?, right_offset: r.ue()?, top_offset: r.ue()?, bottom_offset: r.ue()? })
+    }
+
+    /// Where a `visible` size that [`Self::crop`] gave for the same `unit` lies.
+    pub fn place(&self, visible: Size, unit: Size) -> Rect {
+        Rect { left: self.left_offset * unit.width, top: self.top_offset * unit.height, size: visible }
     }
 
     /// What it leaves of `coded` when an offset of 1 stands for `unit`, if it leaves anything.

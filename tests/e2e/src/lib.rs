@@ -4,6 +4,7 @@
 pub mod decoding;
 
 pub mod bench;
+pub mod coding_tools;
 
 use std::fs;
 use std::io::{self, Write};

@@ -1,15 +1,23 @@
 //! H.264. Clause and table numbers are those of ITU-T H.264.
 #![allow(missing_docs, reason = "the standard's own names")]
 
+mod marking;
+mod pps;
 mod scaling;
 mod scanner;
+mod slice;
 mod sps;
 mod vui;
+mod weights;
 
+pub use marking::{Marking, Operation};
+pub use pps::Pps;
 pub use scaling::ScalingLists;
 pub(super) use scanner::Scanner;
+pub use slice::{Modification, PictureHeader, SliceHeader, SliceType};
 pub use sps::Sps;
 pub use vui::{BitstreamRestriction, Vui};
+pub use weights::{PredWeightTable, Weight};
 
 use super::bits::Reader;
 use super::{check, Error, Result};

@@ -32,32 +32,40 @@ pub struct ScalingLists {
     pub list_8x8: [[u8; 64]; 6],
 }
 
-impl ScalingLists {
-    /// What holds where no parameter set has lists.
-    pub const FLAT: Self = Self { list_4x4: [[16; 16]; 6], list_8x8: [[16; 64]; 6] };
+/// The lists that one parameter set carries.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct CodedLists {
+    list_4x4: [Option<[u8; 16]>; 6],
+    list_8x8: [Option<[u8; 64]>; 6],
+}
 
-    /// Reads the six 4x4 lists and `count_8x8` others, each after its flag. Absent lists follow fall-back
-    /// rule B of table 7-2 if the `sequence`'s lists are given, and otherwise rule A.
-    pub fn parse(r: &mut Reader, count_8x8: usize, sequence: Option<&Self>) -> Result<Self> {
-        let mut lists = Self::FLAT;
-        for i in 0..6 {
-            let default = DEFAULT_4X4[i / 3];
-            let fall_back = match i {
-                0 | 3 => sequence.map_or(default, |sequence| sequence.list_4x4[i]),
-                _ => lists.list_4x4[i - 1],
-            };
-            lists.list_4x4[i] = r.optional(|r| scaling_list(r, default))?.unwrap_or(fall_back);
+impl CodedLists {
+    /// Reads the six 4x4 lists and `count_8x8` others, each after its flag.
+    pub fn parse(r: &mut Reader, count_8x8: usize) -> Result<Self> {
+        let mut lists = Self::default();
+        for (i, list) in lists.list_4x4.iter_mut().enumerate() {
+            *list = r.optional(|r| scaling_list(r, DEFAULT_4X4[i / 3]))?;
         }
-        for i in 0..6 {
-            let default = DEFAULT_8X8[i % 2];
-            let fall_back = match i {
-                0 | 1 => sequence.map_or(default, |sequence| sequence.list_8x8[i]),
-                _ => lists.list_8x8[i - 2],
-            };
-            let present = i < count_8x8 && r.flag()?;
-            lists.list_8x8[i] = if present { scaling_list(r, default)? } else { fall_back };
+        for (i, list) in lists.list_8x8.iter_mut().enumerate().take(count_8x8) {
+            *list = r.optional(|r| scaling_list(r, DEFAULT_8X8[i % 2]))?;
         }
         Ok(lists)
+    }
+
+    /// Absent lists follow fall-back rule B of table 7-2 if the `sequence`'s are given, and otherwise rule A.
+    pub fn complete(&self, sequence: Option<&ScalingLists>) -> ScalingLists {
+        let mut lists = ScalingLists { list_4x4: [[0; 16]; 6], list_8x8: [[0; 64]; 6] };
+        for i in 0..6 {
+            lists.list_4x4[i] = self.list_4x4[i].unwrap_or_else(|| match i {
+                0 | 3 => sequence.map_or(DEFAULT_4X4[i / 3], |sequence| sequence.list_4x4[i]),
+                _ => lists.list_4x4[i - 1],
+            });
+            lists.list_8x8[i] = self.list_8x8[i].unwrap_or_else(|| match i {
+                0 | 1 => sequence.map_or(DEFAULT_8X8[i], |sequence| sequence.list_8x8[i]),
+                _ => lists.list_8x8[i - 2],
+            });
+        }
+        lists
     }
 }
 
@@ -75,4 +83,28 @@ fn scaling_list<const N: usize>(r: &mut Reader, default: [u8; N]) -> Result<[u8;
         }
     }
     Ok(list)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::codec::syntax::tests::bits;
+
+    #[test]
+    fn an_absent_list_repeats_the_one_before_it_or_else_the_sequences_or_the_default() {
+        // Only intra Cb is coded: 9 throughout.
+        let coded =
+            CodedLists::parse(&mut Reader::new(&bits("0  1 010 000010011  0 0 0 0  0 0")), 2).unwrap();
+        let ([intra, inter], nines) = (DEFAULT_4X4, [9; 16]);
+        assert_eq!(coded.complete(None).list_4x4, [intra, nines, nines, inter, inter, inter]);
+        assert_eq!(coded.complete(None).list_8x8[..2], DEFAULT_8X8);
+
+        let sequence = ScalingLists {
+            list_4x4: [1, 2, 3, 4, 5, 6].map(|scale| [scale; 16]),
+            list_8x8: [11, 12, 13, 14, 15, 16].map(|scale| [scale; 64]),
+        };
+        let lists = coded.complete(Some(&sequence));
+        assert_eq!(lists.list_4x4.map(|list| list[15]), [1, 9, 9, 4, 4, 4]);
+        assert_eq!(lists.list_8x8.map(|list| list[63]), [11, 12, 11, 12, 11, 12]);
+    }
 }

@@ -2,55 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::{nal_type, Nal, Sps};
-use crate::codec::syntax::bits::Reader;
+use super::{nal_type, Nal, PictureHeader, Sps};
 use crate::codec::syntax::{annexb, inspector, sei, Error, Result, Sequence, Unit};
-
-/// The start of a slice header, which differs between one picture and the next (7.4.1.2.4).
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct PictureId {
-    is_reference: bool,
-    frame_num: u32,
-    /// Absent in a frame.
-    bottom_field_flag: Option<bool>,
-    idr_pic_id: Option<u32>,
-    /// `pic_order_cnt_lsb` or `delta_pic_order_cnt[0]`, as coded.
-    order: u32,
-}
-
-impl PictureId {
-    /// Reads on from `pic_parameter_set_id`.
-    fn parse(r: &mut Reader, nal: &Nal, sps: &Sps) -> Result<Self> {
-        if sps.separate_colour_plane_flag {
-            r.skip(2)?; // colour_plane_id
-        }
-        Ok(Self {
-            is_reference: nal.nal_ref_idc != 0,
-            frame_num: r.u32(u32::from(sps.log2_max_frame_num_minus4) + 4)?,
-            bottom_field_flag: if sps.frame_mbs_only_flag { None } else { r.optional(Reader::flag)? },
-            idr_pic_id: (nal.nal_unit_type == nal_type::IDR_SLICE).then(|| r.ue()).transpose()?,
-            order: match sps.pic_order_cnt_type {
-                0 => r.u32(u32::from(sps.log2_max_pic_order_cnt_lsb_minus4) + 4)?,
-                1 if !sps.delta_pic_order_always_zero_flag => r.ue()?,
-                _ => 0,
-            },
-        })
-    }
-
-    fn is_second_field_of(&self, first: &Self) -> bool {
-        self.bottom_field_flag.zip(first.bottom_field_flag).is_some_and(|(second, first)| second != first)
-            && self.frame_num == first.frame_num
-            && self.is_reference == first.is_reference
-            && self.idr_pic_id.is_none()
-    }
-}
 
 #[derive(Default)]
 pub struct Scanner {
     sps: BTreeMap<u8, Sps>,
     sps_of_pps: BTreeMap<u8, u8>,
     hints: sei::Hints,
-    last: Option<PictureId>,
+    last: Option<PictureHeader>,
     last_began_a_frame: bool,
 }
 
@@ -102,7 +62,7 @@ impl Scanner {
         let pps_id = r.ue_in("pic_parameter_set_id", 0..=u8::MAX)?;
         let sps_id = self.sps_of_pps.get(&pps_id).ok_or(Error::Missing("picture parameter set"))?;
         let sps = self.sps.get(sps_id).ok_or(Error::Missing("sequence parameter set"))?;
-        let picture = PictureId::parse(r, nal, sps)?;
+        let picture = PictureHeader::parse(r, nal, sps)?;
 
         // An app may send the same picture twice, or a picture's slices in several buffers.
         if self.last == Some(picture) && !(first_in_unit && first_mb_in_slice == 0) {

@@ -1,5 +1,6 @@
 //! The sequence parameter set (7.3.2.1.1), and what follows from it.
 
+use super::scaling::CodedLists;
 use super::{ScalingLists, Vui};
 use crate::codec::syntax::bits::Reader;
 use crate::codec::syntax::vui::{chroma_subsampling, Window};
@@ -91,7 +92,8 @@ impl Sps {
         self.bit_depth_luma_minus8 = r.ue_in("bit_depth_luma_minus8", 0..=6)?;
         self.bit_depth_chroma_minus8 = r.ue_in("bit_depth_chroma_minus8", 0..=6)?;
         self.qpprime_y_zero_transform_bypass_flag = r.flag()?;
-        self.scaling_lists = r.optional(|r| ScalingLists::parse(r, if is_444 { 6 } else { 2 }, None))?;
+        let lists = r.optional(|r| CodedLists::parse(r, if is_444 { 6 } else { 2 }))?;
+        self.scaling_lists = lists.map(|lists| lists.complete(None));
         Ok(())
     }
 
@@ -148,6 +150,17 @@ impl Sps {
         let mbs = MAX_DPB_MBS.iter().find(|(highest, _)| level <= *highest).map_or(u32::MAX, |row| row.1);
         let frames = u64::from(mbs) * 256 / self.coded_size().area();
         (frames.min(MAX_DPB_FRAMES.into()) as u8).max(self.max_num_ref_frames)
+    }
+
+    /// How many frames the picture buffer must hold, beside the one being decoded.
+    pub fn dpb_frames(&self) -> u8 {
+        let declared = self.vui.bitstream_restriction.map(|restriction| restriction.max_dec_frame_buffering);
+        declared.unwrap_or(self.max_dpb_frames()).max(self.max_num_ref_frames).max(1)
+    }
+
+    /// MaxFrameNum.
+    pub fn max_frame_num(&self) -> i32 {
+        16 << self.log2_max_frame_num_minus4
     }
 
     /// As the VUI gives it or E.2.1 infers it. With order count type 2, output is in decoding order (8.2.1.3).

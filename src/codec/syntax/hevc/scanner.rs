@@ -2,34 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::{nal_type, Nal, Sps};
-use crate::codec::syntax::bits::Reader;
+use super::{nal_type, Nal, Pps, SegmentHeader, SliceHeader, Sps};
 use crate::codec::syntax::{annexb, inspector, sei, Error, Result, Sequence, Unit};
-
-/// What it takes of a picture parameter set to reach a slice's `pic_output_flag` (7.3.2.3).
-struct PpsStart {
-    pps_seq_parameter_set_id: u8,
-    output_flag_present_flag: bool,
-    num_extra_slice_header_bits: u8,
-}
-
-impl PpsStart {
-    /// Reads on from `pps_pic_parameter_set_id`.
-    fn parse(r: &mut Reader) -> Result<Self> {
-        let pps_seq_parameter_set_id = r.ue_in("pps_seq_parameter_set_id", 0..=15)?;
-        r.skip(1)?; // dependent_slice_segments_enabled_flag
-        Ok(Self {
-            pps_seq_parameter_set_id,
-            output_flag_present_flag: r.flag()?,
-            num_extra_slice_header_bits: r.u8(3)?,
-        })
-    }
-}
 
 #[derive(Default)]
 pub struct Scanner {
     sps: BTreeMap<u8, Sps>,
-    pps: BTreeMap<u8, PpsStart>,
+    pps: BTreeMap<u8, Pps>,
     hints: sei::Hints,
     has_seen_picture: bool,
     /// A random access point has come, and no end of sequence after it.
@@ -65,8 +44,8 @@ impl Scanner {
                 self.sps.insert(sps.sps_seq_parameter_set_id, sps);
             }
             nal_type::PPS => {
-                let id = r.ue_in("pps_pic_parameter_set_id", 0..=63)?;
-                self.pps.insert(id, PpsStart::parse(r)?);
+                let pps = Pps::parse_start(r)?;
+                self.pps.insert(pps.pps_pic_parameter_set_id, pps);
             }
             nal_type::END_OF_SEQUENCE | nal_type::END_OF_BITSTREAM => self.in_sequence = false,
             nal_type::PREFIX_SEI | nal_type::SUFFIX_SEI => sei::read(r, unit, &mut self.hints)?,
@@ -79,25 +58,21 @@ impl Scanner {
     fn scan_slice(&mut self, nal: &Nal, unit: &mut Unit, sequence: &mut Option<Sequence>) -> Result<()> {
         let first_in_unit = !std::mem::replace(&mut unit.has_picture, true);
         let r = &mut nal.rbsp();
-        let first_slice_segment_in_pic_flag = r.flag()?;
-        if !first_slice_segment_in_pic_flag {
+        let segment = SegmentHeader::parse_start(r, nal)?;
+        if !segment.first_slice_segment_in_pic_flag {
             return Ok(());
         }
         let recovery_point = std::mem::take(&mut self.hints.recovery_point);
         unit.is_key |= first_in_unit && (recovery_point || nal.is_irap());
         if nal.is_irap() {
-            r.skip(1)?; // no_output_of_prior_pics_flag
             self.shows_rasl = self.in_sequence && nal.nal_unit_type == nal_type::CRA;
             self.in_sequence = true;
         }
-        let pps_id = r.ue_in("slice_pic_parameter_set_id", 0..=63)?;
+        let pps_id = segment.slice_pic_parameter_set_id;
         let pps = self.pps.get(&pps_id).ok_or(Error::Missing("picture parameter set"))?;
         let sps =
             self.sps.get(&pps.pps_seq_parameter_set_id).ok_or(Error::Missing("sequence parameter set"))?;
-        r.skip(pps.num_extra_slice_header_bits.into())?;
-        r.ue_in("slice_type", 0..=2u8)?;
-        let pic_output_flag = !pps.output_flag_present_flag || r.flag()?;
-        if pic_output_flag && (self.shows_rasl || !nal.is_rasl()) {
+        if SliceHeader::parse_start(r, pps)?.pic_output_flag && (self.shows_rasl || !nal.is_rasl()) {
             unit.show_frame();
         }
         self.has_seen_picture = true;

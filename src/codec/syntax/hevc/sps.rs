@@ -171,7 +171,7 @@ impl Sps {
             let set = ShortTermRps::parse(r, &self.short_term_ref_pic_sets, false)?;
             self.short_term_ref_pic_sets.push(set);
         }
-        let lsb_bits = u32::from(self.log2_max_pic_order_cnt_lsb_minus4) + 4;
+        let lsb_bits = self.pic_order_cnt_lsb_bits();
         let long_term_ref = |r: &mut Reader| {
             Ok(LongTermRef {
                 lt_ref_pic_poc_lsb_sps: r.u16(lsb_bits)?,
@@ -197,6 +197,22 @@ impl Sps {
     /// CtbLog2SizeY.
     pub fn ctb_log2_size_y(&self) -> u8 {
         self.log2_min_luma_coding_block_size_minus3 + 3 + self.log2_diff_max_min_luma_coding_block_size
+    }
+
+    /// PicWidthInCtbsY and PicHeightInCtbsY.
+    pub fn size_in_ctbs(&self) -> Size {
+        let (coded, ctb) = (self.coded_size(), 1 << self.ctb_log2_size_y());
+        Size::new(coded.width.div_ceil(ctb), coded.height.div_ceil(ctb))
+    }
+
+    /// How many bits the low part of an order count has.
+    pub fn pic_order_cnt_lsb_bits(&self) -> u32 {
+        u32::from(self.log2_max_pic_order_cnt_lsb_minus4) + 4
+    }
+
+    /// Whether ChromaArrayType is other than 0.
+    pub fn has_chroma(&self) -> bool {
+        self.chroma_format_idc != 0 && !self.separate_colour_plane_flag
     }
 
     pub fn coded_size(&self) -> Size {

@@ -9,6 +9,8 @@ pub struct Vui {
     pub appearance: Appearance,
     /// Each picture is a field.
     pub field_seq_flag: bool,
+    /// Picture timing messages begin with `pic_struct`.
+    pub frame_field_info_present_flag: bool,
     /// Advice to a display. Decoders crop to the conformance window alone.
     pub default_display_window: Window,
     pub timing: Option<Timing>,
@@ -20,7 +22,7 @@ impl Vui {
         self.appearance = Appearance::parse(r)?;
         r.skip(1)?; // neutral_chroma_indication_flag
         self.field_seq_flag = r.flag()?;
-        r.skip(1)?; // frame_field_info_present_flag
+        self.frame_field_info_present_flag = r.flag()?;
         self.default_display_window = r.optional(Window::parse)?.unwrap_or_default();
         self.timing = r.optional(Timing::parse)?;
         if self.timing.is_some() {

@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::codec::syntax::bits::Reader;
-use crate::codec::syntax::h264::ScalingLists;
 use crate::codec::syntax::hevc;
 use crate::codec::{ColourDescription, Profile, Sequence};
 use crate::v4l2::Size;
@@ -99,18 +98,6 @@ fn h264_reordering_is_inferred_without_a_vui() {
     assert_eq!(reorder(77, 0x10, 11, type_0), 4, "level 1b");
     assert_eq!(reorder(100, 0x10, 30, type_0), 0, "an intra profile");
     assert_eq!(reorder(77, 0, 30, type_2), 0);
-}
-
-#[test]
-fn absent_h264_scaling_lists_fall_back() {
-    // The first list is 9 and then repeats; the fifth asks for its default.
-    let bytes = bits("1 010 000010011  0 0 0  1 000010001  0 0 0");
-    let parse = |sequence| ScalingLists::parse(&mut Reader::new(&bytes), 2, sequence).unwrap();
-    let (rule_a, rule_b) = (parse(None), parse(Some(&ScalingLists::FLAT)));
-    assert_eq!(rule_a.list_4x4.map(|list| list[15]), [9, 9, 9, 34, 34, 34]);
-    assert_eq!(rule_a.list_8x8.map(|list| list[63]), [42, 35, 42, 35, 42, 35]);
-    assert_eq!(rule_b.list_4x4.map(|list| list[15]), [9, 9, 9, 16, 34, 34]);
-    assert_eq!(rule_b.list_8x8, ScalingLists::FLAT.list_8x8);
 }
 
 #[test]

@@ -22,7 +22,7 @@ const CODECS: [(&str, Codec); 8] = [
 /// aligned. Its checksum is of the size that the stream gives.
 const CROPPED_ON_THE_LEFT: (&str, &str) = ("CVFC1_Sony_C.h264", "300x168");
 
-fn units(file: &Path) -> Vec<Vec<u8>> {
+pub fn units(file: &Path) -> Vec<Vec<u8>> {
     const IVF_FRAME_HEADER: usize = 12;
     let bytes = fs::read(file).unwrap();
     let is_ivf = bytes.starts_with(b"DKIF");

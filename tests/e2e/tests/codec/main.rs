@@ -9,6 +9,7 @@ mod errors;
 mod inspection;
 mod lifecycle;
 mod metadata;
+mod nal_frontends;
 mod works;
 
 const DECODER: &str = "c2.v4l2.avc.decoder";
