@@ -99,10 +99,16 @@ impl Capability {
         (has_profile && capability.max_size.covers(capability.min_size)).then_some(capability)
     }
 
-    /// Its profiles, from the simplest: those in the driver's menu. With no menu, a decoder is taken to
-    /// have every profile that it has a pixel format for, and an encoder only the simplest. A stateless
-    /// decoder has a 10-bit profile only if it has taken a 10-bit sequence, whatever it decodes that to.
+    /// Its profiles, from the simplest: those in the driver's menu. With no menu, a decoder is taken to have
+    /// them all, and an encoder only the simplest. A 10-bit profile also needs a 10-bit pixel format.
     pub fn profiles(&self) -> Vec<Profile> {
+        let mut profiles = self.accepted_profiles();
+        profiles.retain(|profile| !profile.is_ten_bit() || self.has_ten_bit_pictures());
+        profiles
+    }
+
+    /// The same, with those whose streams the driver takes although it gives only 8 bits of them.
+    fn accepted_profiles(&self) -> Vec<Profile> {
         let rows = self.codec.row().profiles.iter();
         let rows = rows.filter(|row| !row.profile.is_ten_bit() || !self.refuses_ten_bits());
         match (self.profile_control(), self.kind) {
@@ -146,7 +152,8 @@ impl Capability {
     /// often claim more than they use.
     pub fn check(&self, stream: &Sequence) -> Result<(), String> {
         let (name, size) = (self.codec.name(), stream.size);
-        let has_profile = |wanted| self.profiles().into_iter().any(|profile| profile.includes(wanted));
+        let has_profile =
+            |wanted| self.accepted_profiles().into_iter().any(|profile| profile.includes(wanted));
         let problem = if !stream.is_420 || stream.bit_depth > 10 {
             format!("{name} that is not 4:2:0 with 8 or 10 bits")
         } else if stream.bit_depth > 8 && self.refuses_ten_bits() {
