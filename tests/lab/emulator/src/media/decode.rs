@@ -24,6 +24,8 @@ pub struct Engine {
     history: VecDeque<Packet>,
     /// A drain has cost libavcodec the references that `history` leads to.
     must_replay: bool,
+    /// No picture has come since a drain.
+    emptied: bool,
     /// The frames of packets with lower numbers have gone out.
     first_unseen: i64,
 }
@@ -35,7 +37,16 @@ impl Engine {
         context.apply_cropping = 0;
         context.open(&[])?;
         let (headers, history) = Default::default();
-        Ok(Self { decoding, context, headers, setup: None, history, must_replay: false, first_unseen: 0 })
+        Ok(Self {
+            decoding,
+            context,
+            headers,
+            setup: None,
+            history,
+            must_replay: false,
+            emptied: false,
+            first_unseen: 0,
+        })
     }
 
     /// Decodes one buffer, and says whether the decoder could make sense of it.
@@ -52,6 +63,10 @@ impl Engine {
         }
         if self.decoding.release == Release::Replay {
             return self.decode_and_keep(bytes, unit, number, frames);
+        }
+        // With no frame waiting, libavcodec misses that the order starts again and drops what follows.
+        if unit.has_picture && std::mem::take(&mut self.emptied) && unit.restarts_order {
+            self.forget_pictures();
         }
         // Left to itself, libavcodec learns the depth of reordering from the stream and drops frames on the
         // way.
@@ -88,6 +103,7 @@ impl Engine {
 
     /// Gives up all waiting frames. Decoding can go on from the same references.
     pub fn drain(&mut self, frames: &mut VecDeque<Frame>) -> Result<()> {
+        self.emptied = true;
         match self.decoding.release {
             Release::Needless => Ok(()),
             Release::Packet(release) => self.release_each(release, frames),

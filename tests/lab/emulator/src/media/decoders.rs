@@ -79,6 +79,8 @@ pub struct Unit {
     /// That of its picture, or without one, that of its headers.
     pub sequence: Option<Sequence>,
     pub has_picture: bool,
+    /// Its picture is an H.264 IDR picture.
+    pub restarts_order: bool,
     pub is_malformed: bool,
     pub ends_stream: bool,
     /// A header on whose change libavcodec would drop the frame that waits.

@@ -63,6 +63,7 @@ impl decoders::Parser for Parser {
                     self.sps_of_pps.extend(bits.unsigned().zip(bits.unsigned()));
                 }
                 SLICE | IDR_SLICE if !unit.has_picture => {
+                    unit.restarts_order = kind == IDR_SLICE;
                     (unit.has_picture, active) = (true, self.sps_of_slice(payload))
                 }
                 END_OF_STREAM => unit.ends_stream = true,
