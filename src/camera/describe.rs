@@ -1,67 +1,52 @@
 //! What one camera can deliver. Everything that it advertises comes from here.
 
 use std::cmp::Reverse;
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::board::{Board, Device, Format};
-use crate::image::PixelFormat;
-use crate::v4l2::{Fourcc, Interval, Offer, Size};
+use super::modes::{modes, standard_sizes, whole_rate, Mode};
+use super::Abilities;
+use crate::board::{Board, Config, Device, Facing, Limits, Optics};
+use crate::v4l2::{Interval, Size};
 
-/// Ids below these are left to built-in cameras, as AOSP's external camera HAL leaves them.
-const IDS: RangeInclusive<u32> = 100..=9999;
+/// How many ids there are for cameras that the config gives none.
+const EXTERNAL_IDS: u32 = 9900;
 
-/// The sizes that Android expects of any camera that is large enough. They are scaled to where it lacks them.
-const STANDARD_SIZES: [Size; 6] = [
-    Size::new(1920, 1080),
-    Size::new(1280, 720),
-    Size::new(640, 480),
-    Size::new(352, 288),
-    Size::new(320, 240),
-    Size::new(176, 144),
-];
-
-/// No picture is larger, so that arithmetic on sizes needs no checks.
-const LARGEST: Size = Size::new(16384, 16384);
-
-/// The interval assumed of a driver that lists none.
-const UNLISTED_INTERVAL: Interval = Interval { numerator: 1, denominator: 30 };
-
-/// The rates offered of a driver that takes any within a range, besides its fastest.
-const USUAL_RATES: [u32; 5] = [10, 15, 24, 30, 60];
-
-pub(super) fn is_jpeg(fourcc: Fourcc) -> bool {
-    [Fourcc::new(b"MJPG"), Fourcc::new(b"JPEG")].contains(&fourcc)
-}
-
-/// One way in which a camera can stream.
-#[derive(Clone, Debug)]
-pub(super) struct Mode {
-    pub fourcc: Fourcc,
-    pub size: Size,
-    /// From the fastest. Never empty.
-    pub intervals: Vec<Interval>,
-}
+/// The rates that Android expects of any camera that is fast enough. Frames are left out where it lacks them.
+const STANDARD_RATES: [u32; 2] = [15, 30];
 
 /// One usable camera.
 #[derive(Clone, Debug)]
 pub struct Camera {
-    /// A number that follows from its model and its port, and so survives a replug and a reboot.
+    /// The config's number for it, or one that follows from its model and its port. Either survives a replug
+    /// and a reboot.
     pub id: u32,
     /// Its node.
     pub device: Device,
+    /// Which way it looks.
+    pub facing: Facing,
+    /// Degrees clockwise that its picture must be turned to be upright on the screen.
+    pub orientation: u32,
+    /// Its lens and sensor, if it is built in.
+    pub optics: Option<Optics>,
     /// Its largest picture. The others are taken to be centred parts of the same view.
     pub array: Size,
+    /// What its controls can do.
+    pub abilities: Abilities,
+    /// What the config limits.
+    pub limits: Limits,
     pub(super) modes: Vec<Mode>,
 }
 
 impl Camera {
-    /// Every camera that has a format which can be converted, in order of id.
-    pub fn all(board: &Board) -> Vec<Self> {
+    /// Every camera that has a format which can be converted and that the config does not hide, in order of id.
+    pub fn all(board: &Board, config: &Config) -> Vec<Self> {
         let mut cameras: Vec<Self> = Vec::new();
-        for mut camera in board.cameras().filter_map(Self::new) {
+        for mut camera in board.cameras().filter_map(|device| Self::new(device, config)) {
+            let own = config.placement(&camera.device).id;
+            let is_taken =
+                |id| cameras.iter().any(|other| other.id == id) || (own != Some(id) && config.reserves(id));
             // Nodes of one device share a name and a port, and are numbered in a fixed order.
-            while cameras.iter().any(|other| other.id == camera.id) {
+            while is_taken(camera.id) {
                 camera.id += 1;
             }
             cameras.push(camera);
@@ -70,20 +55,33 @@ impl Camera {
         cameras
     }
 
-    fn new(device: &Device) -> Option<Self> {
-        let readable = |format: &&Format| {
-            is_jpeg(format.fourcc)
-                || PixelFormat::from_fourcc(format.fourcc).is_some_and(|format| format != PixelFormat::P010)
-        };
-        let modes: Vec<_> = device.capture.iter().filter(readable).flat_map(modes).collect();
+    fn new(device: &Device, config: &Config) -> Option<Self> {
+        let placement = Some(config.placement(device)).filter(|placement| !placement.ignored)?;
+        let modes: Vec<_> = device.capture.iter().flat_map(|format| modes(format, &config.limits)).collect();
         let array = modes.iter().map(|mode| mode.size).max_by_key(|size| size.area())?;
-        Some(Self { id: id_of(device), device: device.clone(), array, modes })
+        array.covers(config.limits.smallest).then(|| Self {
+            id: placement.id.unwrap_or(config.first_external_id() + hash(device) % EXTERNAL_IDS),
+            device: device.clone(),
+            facing: placement.facing,
+            orientation: placement.orientation,
+            optics: (placement.facing != Facing::External).then_some(placement.optics),
+            array,
+            abilities: Abilities::of(device),
+            limits: config.limits.clone(),
+            modes,
+        })
+    }
+
+    /// Whether `other` is this camera on the same node, still with the same to offer.
+    pub fn is_unchanged_in(&self, other: &Self) -> bool {
+        (self.id, &self.device.path, &self.modes) == (other.id, &other.device.path, &other.modes)
     }
 
     /// The sizes that a stream can have, from the largest.
     pub fn sizes(&self) -> Vec<Size> {
-        let mut sizes: Vec<_> = self.modes.iter().map(|mode| mode.size).chain(STANDARD_SIZES).collect();
-        sizes.retain(|&size| self.array.covers(size));
+        let mut sizes: Vec<_> =
+            self.modes.iter().map(|mode| mode.size).chain(standard_sizes(self.array)).collect();
+        sizes.retain(|&size| self.array.covers(size) && size.covers(self.limits.smallest));
         sizes.sort_by_key(|size| Reverse((size.area(), size.width)));
         sizes.dedup();
         sizes
@@ -91,13 +89,24 @@ impl Camera {
 
     /// The shortest time between two frames of this size.
     pub fn frame_duration(&self, size: Size) -> Option<Duration> {
-        self.modes.iter().filter(|mode| mode.size.covers(size)).map(|mode| mode.intervals[0].duration()).min()
+        self.fastest(size).map(Interval::duration)
     }
 
-    /// The frame rates that it has at any size, in whole frames a second, from the slowest.
+    /// The most whole frames of this size in a second.
+    pub fn top_rate(&self, size: Size) -> u32 {
+        self.fastest(size).map_or(0, whole_rate)
+    }
+
+    fn fastest(&self, size: Size) -> Option<Interval> {
+        let covering = self.modes.iter().filter(|mode| mode.size.covers(size));
+        covering.map(|mode| mode.intervals[0]).min_by_key(|interval| interval.duration())
+    }
+
+    /// The frame rates that it can give at some size, in whole frames a second, from the slowest.
     pub fn frame_rates(&self) -> Vec<u32> {
-        let intervals = self.modes.iter().flat_map(|mode| &mode.intervals);
-        let mut rates: Vec<_> = intervals.map(|interval| (interval.fps().round() as u32).max(1)).collect();
+        let top = self.top_rate(self.limits.smallest);
+        let own = self.modes.iter().flat_map(|mode| &mode.intervals).copied().map(whole_rate);
+        let mut rates: Vec<_> = own.chain(STANDARD_RATES).filter(|&rate| rate <= top).collect();
         rates.sort_unstable();
         rates.dedup();
         rates
@@ -105,46 +114,9 @@ impl Camera {
 }
 
 /// FNV-1a, which will never change as the standard library's hash may.
-fn id_of(device: &Device) -> u32 {
+fn hash(device: &Device) -> u32 {
     let bytes = device.card.bytes().chain([0]).chain(device.bus.bytes());
-    let hash = bytes.fold(0x811c_9dc5_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
-    IDS.start() + hash % (IDS.end() - IDS.start() + 1)
-}
-
-fn modes(format: &Format) -> Vec<Mode> {
-    let mut modes = Vec::new();
-    for offered in &format.modes {
-        let largest = offered.size.max();
-        let smaller =
-            STANDARD_SIZES.into_iter().filter(|&size| size != largest && offered.size.contains(size));
-        let usable = |size: &Size| {
-            size.area() > 0 && LARGEST.covers(*size) && size.width % 2 == 0 && size.height % 2 == 0
-        };
-        let sizes = std::iter::once(largest).chain(smaller).filter(usable);
-        modes.extend(sizes.map(|size| Mode {
-            fourcc: format.fourcc,
-            size,
-            intervals: intervals(&offered.intervals),
-        }));
-    }
-    modes
-}
-
-fn intervals(offers: &[Offer<Interval>]) -> Vec<Interval> {
-    let mut intervals = Vec::new();
-    for offer in offers {
-        intervals.push(offer.min());
-        let within = |&fps: &u32| (offer.max().fps()..offer.min().fps()).contains(&f64::from(fps));
-        intervals.extend(
-            USUAL_RATES.into_iter().filter(within).map(|fps| Interval { numerator: 1, denominator: fps }),
-        );
-    }
-    intervals.retain(|interval| interval.numerator > 0 && interval.denominator > 0);
-    intervals.sort_by_key(|interval| interval.duration());
-    if intervals.is_empty() {
-        intervals.push(UNLISTED_INTERVAL);
-    }
-    intervals
+    bytes.fold(0x811c_9dc5_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }
 
 #[cfg(test)]
@@ -153,24 +125,48 @@ pub(super) mod tests {
 
     use super::*;
 
+    fn mode(size: &str, intervals: &[&str]) -> Value {
+        json!({"size": size, "intervals": intervals})
+    }
+
+    fn node(path: &str, bus: &str, capture: Value) -> Value {
+        json!({"path": path, "driver": "uvcvideo", "card": "Webcam", "bus": bus, "capabilities": "VIDEO_CAPTURE | STREAMING", "capture": capture})
+    }
+
     fn device(path: &str, bus: &str) -> Value {
-        let mode = |size, intervals: &[&str]| json!({"size": size, "intervals": intervals});
-        json!({
-            "path": path, "driver": "uvcvideo", "card": "Webcam", "bus": bus, "capabilities": "VIDEO_CAPTURE | STREAMING",
-            "capture": [
-                {"fourcc": "YUYV", "modes": [mode("640x480", &["1/30", "1/15"]), mode("1280x720", &["1/10"]), mode("1280x960", &["2/15"])]},
-                {"fourcc": "MJPG", "modes": [mode("640x480", &["1/30"]), mode("1280x720", &["1/30"]), mode("1280x960", &["1/30"])]},
-                {"fourcc": "H264", "modes": [mode("1920x1080", &["1/60"])]},
-            ],
-        })
+        let capture = json!([
+            {"fourcc": "YUYV", "modes": [mode("640x480", &["1/30", "1/15"]), mode("1280x720", &["1/10"]), mode("1280x960", &["2/15"])]},
+            {"fourcc": "MJPG", "modes": [mode("640x480", &["1/30"]), mode("1280x720", &["1/30"]), mode("1280x960", &["1/30"])]},
+            {"fourcc": "H264", "modes": [mode("1920x1080", &["1/60"])]},
+        ]);
+        node(path, bus, capture)
     }
 
     fn all(devices: &[Value]) -> Vec<Camera> {
-        Camera::all(&serde_json::from_value(json!({"version": 1, "devices": devices})).unwrap())
+        Camera::all(
+            &serde_json::from_value(json!({"version": 1, "devices": devices})).unwrap(),
+            &Config::default(),
+        )
+    }
+
+    fn only(capture: Value) -> Camera {
+        all(&[node("/dev/video0", "usb-1", capture)]).remove(0)
     }
 
     pub fn webcam() -> Camera {
         all(&[device("/dev/video0", "usb-1")]).remove(0)
+    }
+
+    /// Its largest size is for stills.
+    pub fn slow_at_its_largest() -> Camera {
+        only(json!([
+            {"fourcc": "YUYV", "modes": [mode("640x480", &["1/30"]), mode("2304x1536", &["1/2"])]},
+            {"fourcc": "MJPG", "modes": [mode("640x480", &["1/30"]), mode("1440x1080", &["1/30"])]},
+        ]))
+    }
+
+    fn sizes(camera: &Camera) -> Vec<String> {
+        camera.sizes().iter().map(Size::to_string).collect()
     }
 
     #[test]
@@ -185,8 +181,28 @@ pub(super) mod tests {
 
     #[test]
     fn only_what_can_be_converted_is_offered() {
-        let sizes: Vec<_> = webcam().sizes().iter().map(Size::to_string).collect();
-        assert_eq!(sizes, ["1280x960", "1280x720", "640x480", "352x288", "320x240", "176x144"]);
-        assert_eq!(webcam().frame_rates(), [8, 10, 15, 30]);
+        assert_eq!(sizes(&webcam()), ["1280x960", "1280x720", "640x480", "352x288", "320x240", "176x144"]);
+        assert_eq!(webcam().frame_rates(), [7, 10, 15, 30]);
+    }
+
+    #[test]
+    fn an_upright_range_at_one_rate_gets_the_standard_sizes_and_rates() {
+        let range = json!({"min": "32x32", "max": "361x641", "step": "1x1"});
+        let camera =
+            only(json!([{"fourcc": "NV12", "modes": [{"size": range, "intervals": ["1001/60000"]}]}]));
+        assert_eq!(
+            sizes(&camera),
+            ["360x640", "352x288", "288x352", "320x240", "240x320", "176x144", "144x176"]
+        );
+        assert_eq!(camera.frame_rates(), [15, 30, 60]);
+    }
+
+    #[test]
+    fn a_grey_node_is_a_camera_unless_it_belongs_to_a_colour_one() {
+        let grey = |bus| {
+            node("/dev/video2", bus, json!([{"fourcc": "GREY", "modes": [mode("340x340", &["1/30"])]}]))
+        };
+        assert_eq!(all(&[device("/dev/video0", "usb-1"), grey("usb-1")]).len(), 1);
+        assert_eq!(all(&[device("/dev/video0", "usb-1"), grey("usb-2")]).len(), 2);
     }
 }

@@ -1,11 +1,33 @@
-//! Choosing the camera's mode for a set of streams, and each stream's part of its frames.
+//! Choosing the camera's mode for a request, and which of its frames to use.
 
-use super::describe::{is_jpeg, Mode};
+use std::fmt;
+use std::time::Duration;
+
+use super::modes::{is_jpeg, whole_rate};
 use super::Camera;
-use crate::v4l2::{Fourcc, Interval, Rect, Size};
+use crate::image::PixelFormat;
+use crate::v4l2::{Fourcc, Interval, Size};
 
-/// What a pixel costs to decode from JPEG, against one that is only converted.
-const JPEG_COST: u64 = 6;
+/// What one request needs of the camera.
+#[derive(Clone, Debug, Default)]
+pub struct Demand<'a> {
+    /// The sizes that it must have without enlarging.
+    pub needed: Vec<Size>,
+    /// The sizes of all the session's streams, which later requests may need.
+    pub configured: &'a [Size],
+    /// Frames a second.
+    pub fps: u32,
+    /// Whether it takes a still, which is not worth a change of mode just for the rate.
+    pub has_still: bool,
+    /// Whether the session may record. Its stills are then enlarged from the running mode, so a large one is better.
+    pub may_record: bool,
+}
+
+impl Demand<'_> {
+    pub(super) fn fits(&self, size: Size) -> bool {
+        self.needed.iter().all(|&needed| size.covers(needed))
+    }
+}
 
 /// How the camera is to stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,106 +40,160 @@ pub struct Plan {
     pub interval: Interval,
 }
 
+impl Plan {
+    /// What a frame costs to unpack.
+    fn work(&self) -> u64 {
+        let per_pixel = match PixelFormat::from_fourcc(self.fourcc) {
+            // It is the least work of all, but has no colour.
+            Some(PixelFormat::Grey) => 1000,
+            Some(PixelFormat::Rgb565) => 20,
+            _ if is_jpeg(self.fourcc) => 18,
+            Some(format) if format.is_rgb() => 5,
+            Some(format) if format.is_yuv420() => 2,
+            _ => 3,
+        };
+        self.size.area() * per_pixel
+    }
+
+    /// Whether a bus that has no room for `other` has none for this.
+    fn outweighs(&self, other: &Self) -> bool {
+        let pixel_rate = |plan: &Self| plan.size.area() as f64 * plan.interval.fps();
+        self.fourcc == other.fourcc && pixel_rate(self) >= pixel_rate(other)
+    }
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {} {}", self.fourcc, self.size, self.interval)
+    }
+}
+
+/// What speaks against a plan, the weightiest first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Drawbacks {
+    frames_short: u32,
+    /// Each of these would need a change of mode.
+    streams_too_large: usize,
+    streams_narrowed: usize,
+    pixels_short: u64,
+    /// The frames that are left out would not be evenly spaced.
+    judders: bool,
+    work: u64,
+    frames_wasted: u32,
+}
+
 impl Camera {
-    /// The mode that serves every one of `streams` without enlarging it. Of those: the nearest to `fps`,
-    /// then one that has the whole view of each stream, then the least work.
-    pub fn plan(&self, streams: &[Size], fps: u32) -> Option<Plan> {
-        let miss = |interval: &Interval| ((interval.fps() - f64::from(fps)).abs() * 2.0) as u64;
-        let plan = |mode: &Mode| {
-            let interval = *mode.intervals.iter().min_by_key(|interval| miss(interval))?;
-            Some(Plan { fourcc: mode.fourcc, size: mode.size, interval })
-        };
-        let covering =
-            self.modes.iter().filter(|mode| streams.iter().all(|&stream| mode.size.covers(stream)));
-        covering.filter_map(plan).min_by_key(|plan| {
-            let narrowed = streams.iter().filter(|&&stream| self.narrows(plan.size, stream)).count();
-            (
-                miss(&plan.interval),
-                narrowed,
-                plan.size.area() * if is_jpeg(plan.fourcc) { JPEG_COST } else { 1 },
-            )
-        })
+    /// The best mode for a request, short of those that the bus had no room for.
+    pub fn plan(&self, demand: &Demand<'_>, too_heavy: &[Plan]) -> Option<Plan> {
+        let fitting = self.modes.iter().filter(|mode| demand.fits(mode.size));
+        fitting
+            .flat_map(|mode| {
+                mode.intervals.iter().map(|&interval| Plan { fourcc: mode.fourcc, size: mode.size, interval })
+            })
+            .filter(|plan| !too_heavy.iter().any(|other| plan.outweighs(other)))
+            .min_by_key(|plan| self.drawbacks(plan, demand))
     }
 
-    /// Whether a stream made from frames of `source` would show visibly less than one made from the array.
-    fn narrows(&self, source: Size, stream: Size) -> bool {
-        let whole = centred(self.array.into(), stream).size.area();
-        centred(centred(self.array.into(), source), stream).size.area() * 100 < whole * 97
-    }
-
-    /// The part of a frame of `source` that makes a stream of `stream`, when the app has zoomed in on
-    /// `region` of the array.
-    pub fn view(&self, source: Size, region: Rect, stream: Size) -> Rect {
-        let (seen, wanted) = (centred(self.array.into(), source), centred(region, stream));
-        let scale =
-            |length: u32| (u64::from(length) * u64::from(source.width) / u64::from(seen.size.width)) as u32;
-        // Where the frame lacks some of what is wanted, the nearest part of the same shape is used.
-        let size = Size::new(
-            scale(wanted.size.width).clamp(1, source.width),
-            scale(wanted.size.height).clamp(1, source.height),
-        );
-        let size = centred(size.into(), stream).size;
-        let place = |start: u32, length: u32, origin: u32, part: u32, whole: u32| {
-            scale((start + length / 2).saturating_sub(origin)).saturating_sub(part / 2).min(whole - part)
-        };
-        Rect {
-            left: place(wanted.left, wanted.size.width, seen.left, size.width, source.width),
-            top: place(wanted.top, wanted.size.height, seen.top, size.height, source.height),
-            size,
+    fn drawbacks(&self, plan: &Plan, demand: &Demand<'_>) -> Drawbacks {
+        let (rate, fps) = (whole_rate(plan.interval), demand.fps.max(1));
+        let too_large = || demand.configured.iter().filter(|&&stream| !plan.size.covers(stream));
+        let narrowed = |&&stream: &&Size| plan.size.covers(stream) && self.narrows(plan.size, stream);
+        let short = too_large()
+            .filter(|_| demand.may_record)
+            .map(|stream| stream.area().saturating_sub(plan.size.area()));
+        Drawbacks {
+            frames_short: fps.saturating_sub(rate),
+            streams_too_large: too_large().count(),
+            streams_narrowed: demand.configured.iter().filter(narrowed).count(),
+            pixels_short: short.sum(),
+            judders: rate > fps && rate % fps != 0,
+            work: plan.work(),
+            frames_wasted: rate.saturating_sub(fps),
         }
     }
 }
 
-/// The largest centred part of `outer` that has the proportions of `shape`.
-pub fn centred(outer: Rect, shape: Size) -> Rect {
-    let other_side = |side: u32, to: u32, from: u32, limit: u32| {
-        let (side, to, from) = (u64::from(side), u64::from(to), u64::from(from.max(1)));
-        ((side * to + from / 2) / from).max(1).min(limit.into()) as u32
-    };
-    let Size { width, height } = outer.size;
-    let size = Size::new(
-        other_side(height, shape.width, shape.height, width),
-        other_side(width, shape.height, shape.width, height),
-    );
-    Rect { left: outer.left + (width - size.width) / 2, top: outer.top + (height - size.height) / 2, size }
+/// Leaves out frames of a camera that runs faster than was asked.
+#[derive(Debug, Default)]
+pub(super) struct Pace {
+    pub fps: u32,
+    due: Duration,
+}
+
+impl Pace {
+    /// Whether to use the frame that was taken at this time.
+    pub fn wants(&self, taken: Duration, interval: Interval) -> bool {
+        whole_rate(interval) <= self.fps || taken.saturating_add(interval.duration() / 2) >= self.due
+    }
+
+    /// Notes that it was used. The schedule holds through small errors, so that the mean rate is exact.
+    pub fn advance(&mut self, taken: Duration, interval: Interval) {
+        let from = if taken.abs_diff(self.due) < interval.duration() { self.due } else { taken };
+        self.due = from.saturating_add(Duration::from_secs(1) / self.fps.max(1));
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::camera::describe::tests::webcam;
+    use crate::camera::describe::tests::{slow_at_its_largest, webcam};
 
-    fn size(text: &str) -> Size {
-        text.parse().unwrap()
+    fn sizes(texts: &[&str]) -> Vec<Size> {
+        texts.iter().map(|text| text.parse().unwrap()).collect()
     }
 
     #[test]
     fn the_cheapest_mode_with_the_rate_and_the_view_is_chosen() {
         let chosen = |streams: &[&str], fps| {
-            let plan = webcam().plan(&streams.iter().map(|text| size(text)).collect::<Vec<_>>(), fps)?;
-            Some(format!("{} {} {}", plan.fourcc, plan.size, plan.interval))
+            let demand =
+                Demand { needed: sizes(streams), configured: &sizes(streams), fps, ..Demand::default() };
+            webcam().plan(&demand, &[]).map(|plan| plan.to_string())
         };
         assert_eq!(chosen(&["320x240"], 30).unwrap(), "YUYV 640x480 1/30");
+        assert_eq!(chosen(&["320x240"], 15).unwrap(), "YUYV 640x480 1/15");
         assert_eq!(chosen(&["1280x720"], 30).unwrap(), "MJPG 1280x720 1/30");
+        assert_eq!(chosen(&["1280x720"], 15).unwrap(), "MJPG 1280x720 1/30");
         assert_eq!(chosen(&["1280x720"], 10).unwrap(), "YUYV 1280x720 1/10");
         assert_eq!(chosen(&["1280x720", "640x480"], 30).unwrap(), "MJPG 1280x960 1/30");
         assert_eq!(chosen(&["1920x1080"], 30), None);
     }
 
     #[test]
-    fn a_stream_shows_its_centred_part_of_the_zoomed_region() {
-        let (camera, rect) = (webcam(), |left, top, text| Rect { left, top, size: size(text) });
-        let whole = camera.array.into();
-        assert_eq!(camera.view(size("640x480"), whole, size("1280x720")), rect(0, 60, "640x360"));
-        assert_eq!(
-            camera.view(size("640x480"), rect(640, 0, "640x480"), size("320x240")),
-            rect(320, 0, "320x240")
-        );
-        // The corner of a 4:3 array is outside a 16:9 frame.
-        assert_eq!(
-            camera.view(size("1280x720"), rect(0, 0, "320x240"), size("320x240")),
-            rect(0, 0, "320x240")
-        );
-        assert_eq!(camera.view(size("1280x720"), whole, size("640x480")), rect(160, 0, "960x720"));
+    fn a_still_stream_slows_the_preview_only_while_it_is_used() {
+        let chosen = |camera: Camera, needed, may_record| {
+            let configured = &[Size::new(640, 480), camera.array];
+            let demand = Demand { needed: sizes(needed), configured, fps: 30, may_record, has_still: false };
+            camera.plan(&demand, &[]).unwrap().to_string()
+        };
+        assert_eq!(chosen(webcam(), &["640x480"], false), "MJPG 1280x960 1/30");
+        assert_eq!(chosen(slow_at_its_largest(), &["640x480"], false), "YUYV 640x480 1/30");
+        assert_eq!(chosen(slow_at_its_largest(), &["640x480"], true), "MJPG 1440x1080 1/30");
+        assert_eq!(chosen(slow_at_its_largest(), &["640x480", "2304x1536"], false), "YUYV 2304x1536 1/2");
+    }
+
+    #[test]
+    fn a_full_bus_gets_compressed_frames() {
+        let demand = Demand { needed: sizes(&["640x480"]), fps: 30, ..Demand::default() };
+        let first = webcam().plan(&demand, &[]).unwrap();
+        assert_eq!(webcam().plan(&demand, &[first]).unwrap().to_string(), "MJPG 640x480 1/30");
+    }
+
+    #[test]
+    fn frames_are_left_out_down_to_the_asked_rate() {
+        for (rate, fps, expected) in
+            [(60, 30, 300), (50, 30, 300), (30, 15, 150), (30, 30, 300), (25, 30, 250)]
+        {
+            let (interval, mut pace) =
+                (Interval { numerator: 1, denominator: rate }, Pace { fps, ..Pace::default() });
+            let jittered = |frame: u32| {
+                Duration::from_secs(9)
+                    + interval.duration() * frame
+                    + Duration::from_millis((frame % 3).into())
+            };
+            let used = (0..rate * 10).map(jittered).filter(|&taken| {
+                pace.wants(taken, interval).then(|| pace.advance(taken, interval)).is_some()
+            });
+            assert_eq!(used.count(), expected, "{rate} to {fps}");
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! A still on its way to becoming a JPEG file. It owns its pixels, so another thread can compress it.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
-use super::{centred, Capture};
-use crate::image::exif::{Exif, Location};
-use crate::image::{jpeg, scale, Colour, Error, Image, PixelFormat, Rect, Result, Size};
+use super::{centred, Capture, View, WhiteBalance};
+use crate::board::Device;
+use crate::image::exif::{Exif, Location, Shot};
+use crate::image::{jpeg, scale, Colour, Error, Image, PixelFormat, Result, Size};
 
 /// EXIF has 64 KiB for everything.
 const THUMBNAIL_ROOM: usize = 60 << 10;
@@ -30,22 +31,27 @@ pub struct StillSettings {
 pub struct Still {
     image: Image,
     settings: StillSettings,
-    model: String,
+    make_and_model: [String; 2],
+    shot: Shot,
     taken: SystemTime,
 }
 
 impl Still {
-    /// Copies the camera's latest frame, zoomed in on `region` of the array.
-    pub fn take(capture: &mut Capture, region: Rect, size: Size, settings: StillSettings) -> Result<Self> {
+    /// Copies a view of the camera's latest frame.
+    pub fn take(capture: &mut Capture, view: View, size: Size, settings: StillSettings) -> Result<Self> {
         let mut image = Image::default();
-        capture.render(region, &mut image.reshape(PixelFormat::I420, size)?, Colour::JPEG)?;
-        Ok(Self { image, settings, model: capture.camera().device.card.clone(), taken: SystemTime::now() })
+        capture.render(view, &mut image.reshape(PixelFormat::I420, size)?, Colour::JPEG)?;
+        let make_and_model = make_and_model(&capture.camera().device);
+        Ok(Self { image, settings, make_and_model, shot: shot(capture, view), taken: SystemTime::now() })
     }
 
     /// Writes the JPEG file and gives its length.
     pub fn compress(&self, out: &mut [u8]) -> Result<usize> {
+        let [make, model] = &self.make_and_model;
         let exif = Exif {
-            model: &self.model,
+            make,
+            model,
+            shot: &self.shot,
             size: self.image.picture()?.size(),
             orientation: self.settings.orientation,
             taken: self.taken,
@@ -67,6 +73,39 @@ impl Still {
         out.truncate(length);
         Ok(out)
     }
+}
+
+fn shot(capture: &Capture, view: View) -> Shot {
+    let (camera, applied) = (capture.camera(), capture.controls.applied());
+    let steps_per_stop =
+        camera.abilities.compensation.as_ref().map_or(1, |compensation| compensation.steps_per_stop);
+    let shown = if let View::Region(region) = view { region.size } else { camera.array };
+    let ratio = |whole: u32, part: u32| whole as f32 / part as f32;
+    Shot {
+        // Android wants the field of every built-in camera.
+        exposure: capture.controls.exposure_time().or(camera.optics.map(|_| Duration::ZERO)),
+        bias: applied.compensation as f32 / steps_per_stop as f32,
+        lens: camera.optics.map(|optics| (optics.focal_length, optics.aperture)),
+        manual_white_balance: applied.white_balance != WhiteBalance::Auto,
+        zoom: ratio(camera.array.width, shown.width).min(ratio(camera.array.height, shown.height)),
+    }
+}
+
+/// Android wants the product's, whichever camera took the photo.
+#[cfg(target_os = "android")]
+fn make_and_model(_: &Device) -> [String; 2] {
+    [c"ro.product.manufacturer", c"ro.product.model"].map(|name| {
+        let mut value = [0u8; libc::PROP_VALUE_MAX as usize];
+        // SAFETY: the name ends in a zero byte, and the value has the room that the call requires.
+        let length = unsafe { libc::__system_property_get(name.as_ptr(), value.as_mut_ptr().cast()) };
+        String::from_utf8_lossy(value.get(..length as usize).unwrap_or_default()).into_owned()
+    })
+}
+
+/// V4L2 does not name a camera's maker, so its driver stands in.
+#[cfg(not(target_os = "android"))]
+fn make_and_model(device: &Device) -> [String; 2] {
+    [device.driver.clone(), device.card.clone()]
 }
 
 /// A slightly worse photo is better than none.

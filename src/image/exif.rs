@@ -1,6 +1,6 @@
 //! Writing EXIF 2.2: a small TIFF file of tagged fields, with the thumbnail at its end.
 
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::Size;
 
@@ -19,11 +19,30 @@ pub struct Location {
     pub method: Vec<u8>,
 }
 
+/// How a photo was taken.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Shot {
+    /// The exposure time. Zero says that it is not known.
+    pub exposure: Option<Duration>,
+    /// The exposure compensation in stops.
+    pub bias: f32,
+    /// The focal length in millimetres, and the f-number.
+    pub lens: Option<(f32, f32)>,
+    /// Whether the white balance was chosen by hand.
+    pub manual_white_balance: bool,
+    /// The digital zoom ratio.
+    pub zoom: f32,
+}
+
 /// What is said of one photo.
 #[derive(Debug)]
 pub struct Exif<'a> {
-    /// The camera's name.
+    /// Who made the device.
+    pub make: &'a str,
+    /// The device's name.
     pub model: &'a str,
+    /// How it was taken.
+    pub shot: &'a Shot,
     /// The photo's size.
     pub size: Size,
     /// Degrees clockwise that a viewer must turn it.
@@ -57,6 +76,14 @@ fn long(value: usize) -> Value {
 
 fn rationals(values: &[[u32; 2]]) -> Value {
     Value(5, values.len(), values.iter().flatten().flat_map(|part| part.to_be_bytes()).collect())
+}
+
+fn thousandths(value: f32) -> Value {
+    rationals(&[[(value * 1000.0).round() as u32, 1000]])
+}
+
+fn signed_thousandths(value: f32) -> Value {
+    Value(10, 1, [(value * 1000.0).round() as i32, 1000].map(i32::to_be_bytes).concat())
 }
 
 fn opaque(values: &[u8]) -> Value {
@@ -125,6 +152,7 @@ impl Exif<'_> {
     fn image_fields(&self, photo: usize, gps: usize) -> Directory {
         let mut fields = self.shared_fields();
         fields.extend([
+            (0x010f, text(self.make)),          // Make
             (0x0110, text(self.model)),         // Model
             (0x0132, text(&self.local_time())), // DateTime
             (0x0213, short(1)),                 // YCbCrPositioning: centred
@@ -147,6 +175,7 @@ impl Exif<'_> {
         // DateTimeOriginal and DateTimeDigitized, and the fraction of a second of each of the three times.
         fields.extend([0x9003, 0x9004].map(|tag| (tag, text(&self.local_time()))));
         fields.extend([0x9290, 0x9291, 0x9292].map(|tag| (tag, text(&format!("{milliseconds:03}")))));
+        fields.extend(shot_fields(self.shot));
         fields
     }
 
@@ -171,6 +200,26 @@ impl Exif<'_> {
     }
 }
 
+fn shot_fields(shot: &Shot) -> Directory {
+    let mut fields = vec![
+        (0x9204, signed_thousandths(shot.bias)),           // ExposureBiasValue
+        (0x9209, short(0x20)),                             // Flash: there is none
+        (0xa402, short(0)),                                // ExposureMode: automatic
+        (0xa403, short(shot.manual_white_balance.into())), // WhiteBalance
+        (0xa404, thousandths(shot.zoom)),                  // DigitalZoomRatio
+        (0xa406, short(0)),                                // SceneCaptureType: standard
+    ];
+    if let Some(time) = shot.exposure {
+        let microseconds = time.as_micros().try_into().unwrap_or(u32::MAX);
+        fields.push((0x829a, rationals(&[[microseconds, 1_000_000]]))); // ExposureTime
+    }
+    if let Some((focal_length, aperture)) = shot.lens {
+        // FocalLength and FNumber.
+        fields.extend([(0x920a, thousandths(focal_length)), (0x829d, thousandths(aperture))]);
+    }
+    fields
+}
+
 fn gps_fields(location: &Location) -> Directory {
     const PARTS: u32 = 10_000;
     let angle = |degrees: f64| {
@@ -189,8 +238,8 @@ fn gps_fields(location: &Location) -> Directory {
         (0x06, rationals(&[[(location.altitude.abs() * 1000.0).round() as u32, 1000]])),
     ];
     if !location.method.is_empty() {
-        fields.push((0x1b, opaque(&[b"ASCII\0\0\0", &location.method[..]].concat())));
         // GPSProcessingMethod
+        fields.push((0x1b, opaque(&[b"ASCII\0\0\0", &location.method[..]].concat())));
     }
     if let Some(time) = location.time.map(|seconds| calendar(seconds, libc::gmtime_r)) {
         fields

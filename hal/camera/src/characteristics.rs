@@ -2,24 +2,22 @@
 
 use std::time::Duration;
 
+use v4l2_hal::board::Facing;
 use v4l2_hal::camera::{centred, Camera};
 use v4l2_hal::image::Size;
 use v4l2_hal_gralloc::PixelFormat;
 
 use crate::metadata::tags::*;
-use crate::metadata::{Metadata, Rational};
-use crate::settings::{nanoseconds, Settings, FIXED, LOCATION_KEYS};
+use crate::metadata::Metadata;
+use crate::settings::{self, nanoseconds, Settings};
 use crate::streams::{FORMATS, MOST_JPEG_STREAMS, MOST_YUV_STREAMS};
-
-pub const MAX_ZOOM: u32 = 4;
 
 /// Requests in flight, and so the buffers that each stream needs.
 pub const PIPELINE_DEPTH: u8 = 4;
 
+const LEVEL_LIMITED: u8 = 0;
 const LEVEL_EXTERNAL: u8 = 4;
-const FACING_EXTERNAL: u8 = 2;
 const BACKWARD_COMPATIBLE: u8 = 0;
-const CROP_CENTER_ONLY: u8 = 0;
 /// The source that Android calls UNKNOWN is `CLOCK_MONOTONIC`.
 const TIMESTAMPS_MONOTONIC: u8 = 0;
 const LATENCY_UNKNOWN: i32 = -1;
@@ -35,34 +33,41 @@ const LOW_FPS: i32 = 15;
 /// Pixels that a slow board compresses in a microsecond.
 const JPEG_PIXELS_PER_MICROSECOND: u64 = 40;
 
+/// What a USB camera takes to change to a slower mode for a still, and back.
+const CHANGE_OF_MODE: Duration = Duration::from_secs(1);
+
 pub fn characteristics(camera: &Camera) -> Metadata {
     let mut metadata = Metadata::default();
     describe_device(camera, &mut metadata);
-    describe_controls(camera, &mut metadata);
+    settings::describe(camera, &mut metadata);
     describe_streams(camera, &mut metadata);
-    let (preview, location) = (Settings::preview(camera), LOCATION_KEYS.map(|key| key as i32));
     let own_keys: Vec<_> = metadata.keys().collect();
+    let [request_keys, result_keys] = Settings::keys(camera);
     metadata.set(REQUEST_AVAILABLE_CHARACTERISTICS_KEYS, own_keys);
-    metadata.set(REQUEST_AVAILABLE_REQUEST_KEYS, preview.request().keys().chain(location));
-    metadata.set(REQUEST_AVAILABLE_RESULT_KEYS, preview.result(Duration::ZERO).keys().chain(location));
+    metadata.set(REQUEST_AVAILABLE_REQUEST_KEYS, request_keys);
+    metadata.set(REQUEST_AVAILABLE_RESULT_KEYS, result_keys);
     metadata
 }
 
 /// The characteristics that could depend on a session's streams.
 pub fn session_characteristics() -> Metadata {
     let mut metadata = Metadata::default();
-    metadata.set(SCALER_AVAILABLE_MAX_DIGITAL_ZOOM, [MAX_ZOOM as f32]);
+    settings::describe_zoom(&mut metadata);
     metadata
 }
 
 fn describe_device(camera: &Camera, metadata: &mut Metadata) {
     let [width, height] = sides(camera.array);
-    metadata.set(INFO_SUPPORTED_HARDWARE_LEVEL, [LEVEL_EXTERNAL]);
+    let (level, facing) = match camera.facing {
+        Facing::Front => (LEVEL_LIMITED, 0),
+        Facing::Back => (LEVEL_LIMITED, 1),
+        Facing::External => (LEVEL_EXTERNAL, 2),
+    };
+    metadata.set(INFO_SUPPORTED_HARDWARE_LEVEL, [level]);
     metadata.set(REQUEST_AVAILABLE_CAPABILITIES, [BACKWARD_COMPATIBLE]);
-    metadata.set(LENS_FACING, [FACING_EXTERNAL]);
-    metadata.set(LENS_INFO_MINIMUM_FOCUS_DISTANCE, [0.0]);
+    metadata.set(LENS_FACING, [facing]);
     metadata.set(FLASH_INFO_AVAILABLE, [NO]);
-    metadata.set(SENSOR_ORIENTATION, [0]);
+    metadata.set(SENSOR_ORIENTATION, [camera.orientation as i32]);
     metadata.set(SENSOR_INFO_ACTIVE_ARRAY_SIZE, [0, 0, width, height]);
     metadata.set(SENSOR_INFO_PRE_CORRECTION_ACTIVE_ARRAY_SIZE, [0, 0, width, height]);
     metadata.set(SENSOR_INFO_PIXEL_ARRAY_SIZE, [width, height]);
@@ -74,21 +79,6 @@ fn describe_device(camera: &Camera, metadata: &mut Metadata) {
     metadata.set(SYNC_MAX_LATENCY, [LATENCY_UNKNOWN]);
 }
 
-fn describe_controls(camera: &Camera, metadata: &mut Metadata) {
-    for fixed in FIXED {
-        fixed.list.into_iter().for_each(|list| metadata.set(list, [fixed.value]));
-    }
-    metadata.set(CONTROL_AE_AVAILABLE_TARGET_FPS_RANGES, fps_ranges(camera).into_iter().flatten());
-    metadata.set(CONTROL_AE_COMPENSATION_RANGE, [0, 0]);
-    metadata.set(CONTROL_AE_COMPENSATION_STEP, [Rational(0, 1)]);
-    metadata.set(CONTROL_AE_LOCK_AVAILABLE, [NO]);
-    metadata.set(CONTROL_AWB_LOCK_AVAILABLE, [NO]);
-    metadata.set(CONTROL_MAX_REGIONS, [0; 3]);
-    metadata.set(STATISTICS_INFO_MAX_FACE_COUNT, [0]);
-    metadata.set(SCALER_AVAILABLE_MAX_DIGITAL_ZOOM, [MAX_ZOOM as f32]);
-    metadata.set(SCALER_CROPPING_TYPE, [CROP_CENTER_ONLY]);
-}
-
 fn describe_streams(camera: &Camera, metadata: &mut Metadata) {
     let sizes = camera.sizes();
     let streams = || FORMATS.into_iter().flat_map(|format| sizes.iter().map(move |&size| (format, size)));
@@ -97,8 +87,11 @@ fn describe_streams(camera: &Camera, metadata: &mut Metadata) {
     };
     let fastest = |(format, size)| timed(format, size, camera.frame_duration(size).unwrap_or_default());
     let stall = |(format, size): (PixelFormat, Size)| {
-        let pixels = if format == PixelFormat::BLOB { size.area() } else { 0 };
-        timed(format, size, Duration::from_micros(pixels / JPEG_PIXELS_PER_MICROSECOND))
+        timed(
+            format,
+            size,
+            if format == PixelFormat::BLOB { jpeg_stall(camera, size) } else { Duration::ZERO },
+        )
     };
     let configuration =
         |(format, size): (PixelFormat, Size)| [format.0, size.width as i32, size.height as i32, OUTPUT];
@@ -106,11 +99,22 @@ fn describe_streams(camera: &Camera, metadata: &mut Metadata) {
     metadata.set(SCALER_AVAILABLE_MIN_FRAME_DURATIONS, streams().flat_map(fastest));
     metadata.set(SCALER_AVAILABLE_STALL_DURATIONS, streams().flat_map(stall));
     metadata.set(REQUEST_MAX_NUM_OUTPUT_STREAMS, [0, MOST_YUV_STREAMS as i32, MOST_JPEG_STREAMS as i32]);
-    metadata.set(JPEG_MAX_SIZE, [(camera.array.area() * 3 / 2 + SMALLEST_JPEG_BUFFER) as i32]);
+    metadata.set(JPEG_MAX_SIZE, [largest_jpeg(camera) as i32]);
     metadata.set(
         JPEG_AVAILABLE_THUMBNAIL_SIZES,
         [Size::default()].into_iter().chain(thumbnail_sizes(camera)).flat_map(sides),
     );
+}
+
+fn jpeg_stall(camera: &Camera, size: Size) -> Duration {
+    let is_slow = camera.top_rate(size) < Settings::preview(camera).fps[1] as u32;
+    Duration::from_micros(size.area() / JPEG_PIXELS_PER_MICROSECOND)
+        + if is_slow { CHANGE_OF_MODE } else { Duration::ZERO }
+}
+
+fn largest_jpeg(camera: &Camera) -> u64 {
+    let uncompressed = camera.array.area() * 3 / 2 + SMALLEST_JPEG_BUFFER;
+    camera.limits.jpeg_bytes.map_or(uncompressed, |bytes| u64::from(bytes).max(SMALLEST_JPEG_BUFFER + 1))
 }
 
 fn sides(size: Size) -> [i32; 2] {
@@ -121,6 +125,7 @@ fn sides(size: Size) -> [i32; 2] {
 pub fn fps_ranges(camera: &Camera) -> Vec<[i32; 2]> {
     let rates = camera.frame_rates().into_iter().filter_map(|rate| i32::try_from(rate).ok());
     let mut ranges: Vec<_> = rates.flat_map(|rate| [[rate.min(LOW_FPS), rate], [rate, rate]]).collect();
+    ranges.sort_unstable();
     ranges.dedup();
     ranges
 }

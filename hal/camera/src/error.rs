@@ -20,9 +20,13 @@ pub fn internal(message: impl ToString) -> Status {
     service_error(Code::INTERNAL_ERROR.0, message.to_string())
 }
 
+pub fn disconnected(message: impl ToString) -> Status {
+    service_error(Code::CAMERA_DISCONNECTED.0, message.to_string())
+}
+
 pub fn from_device(error: v4l2::Error) -> Status {
     match error {
-        error if error.is_gone() => service_error(Code::CAMERA_DISCONNECTED.0, error.to_string()),
+        error if error.is_gone() => disconnected(error),
         error if error.is_busy() => in_use(error),
         error => internal(error),
     }

@@ -1,7 +1,7 @@
 //! The camera service: `android.hardware.camera.provider.ICameraProvider/external/0`, with one camera for
 //! each V4L2 node that streams pictures.
 //!
-//! `provider` lists cameras and `device` describes one (`characteristics`, `settings`, `streams`). An open
+//! `provider` lists cameras and `device` describes one (`characteristics`, `settings`, `streams`, `vendor`). An open
 //! camera is a `session`, whose thread owns the node.
 
 mod characteristics;
@@ -12,6 +12,7 @@ mod provider;
 mod session;
 mod settings;
 mod streams;
+mod vendor;
 
 use std::process::ExitCode;
 
@@ -23,7 +24,13 @@ const SERVICE: &str = "android.hardware.camera.provider.ICameraProvider/external
 
 fn main() -> ExitCode {
     v4l2_hal_ipc::start("v4l2-hal-camera");
-    let provider = new_binder!(BnCameraProvider, provider::Provider::default());
+    let provider = match provider::Provider::start() {
+        Ok(provider) => new_binder!(BnCameraProvider, provider),
+        Err(error) => {
+            log::error!("cannot watch for cameras: {error}");
+            return ExitCode::FAILURE;
+        }
+    };
     if let Some(status) = v4l2_hal_ipc::serve(vec![(SERVICE.to_owned(), provider.as_binder())]).err() {
         log::error!("cannot register {SERVICE}: {}", describe(&status));
     }

@@ -1,5 +1,7 @@
 //! Judging a stream configuration. The queries and `configureStreams` share this, so they cannot disagree.
 
+use std::fmt;
+
 use v4l2_hal::camera::Camera;
 use v4l2_hal::image::{Colour, Size};
 use v4l2_hal_gralloc::{colour_of, dataspace_of, default_video_colour, BufferUsage, Dataspace, PixelFormat};
@@ -38,6 +40,8 @@ pub struct Stream {
     pub id: i32,
     pub size: Size,
     pub content: Content,
+    /// Whether it goes to a video encoder.
+    pub is_video: bool,
     format: PixelFormat,
     dataspace: Dataspace,
 }
@@ -50,7 +54,7 @@ pub fn check(camera: &Camera, configuration: &StreamConfiguration) -> Result<Vec
     let sizes = camera.sizes();
     let streams =
         configuration.streams.iter().map(|stream| Stream::new(stream, &sizes)).collect::<Result<Vec<_>>>()?;
-    let jpegs = streams.iter().filter(|stream| matches!(stream.content, Content::Jpeg(_))).count();
+    let jpegs = streams.iter().filter(|stream| stream.is_jpeg()).count();
     if streams.is_empty() || jpegs > MOST_JPEG_STREAMS || streams.len() - jpegs > MOST_YUV_STREAMS {
         return Err(illegal(format!("a session has at least one stream, and at most {MOST_YUV_STREAMS} of YUV and {MOST_JPEG_STREAMS} of JPEG")));
     }
@@ -79,6 +83,7 @@ impl Stream {
             return Err(refused(what));
         }
         let (mut format, mut dataspace) = (asked.format, asked.dataSpace);
+        let is_video = asked.usage.0 & BufferUsage::VIDEO_ENCODER.0 != 0;
         let content = match format {
             PixelFormat::BLOB if [Dataspace::JFIF, Dataspace::UNKNOWN].contains(&dataspace) => {
                 Content::Jpeg(asked.bufferSize.try_into().unwrap_or(0))
@@ -88,7 +93,6 @@ impl Stream {
                 Content::Yuv(colour_of(dataspace, Colour::JPEG))
             }
             PixelFormat::IMPLEMENTATION_DEFINED => {
-                let is_video = asked.usage.0 & BufferUsage::VIDEO_ENCODER.0 != 0;
                 let colour =
                     colour_of(dataspace, if is_video { default_video_colour(size) } else { Colour::JPEG });
                 (format, dataspace) = (PixelFormat::YCBCR_420_888, dataspace_of(colour));
@@ -96,7 +100,11 @@ impl Stream {
             }
             _ => return Err(refused("that format")),
         };
-        Ok(Self { id: asked.id, size, content, format, dataspace })
+        Ok(Self { id: asked.id, size, content, is_video, format, dataspace })
+    }
+
+    pub fn is_jpeg(&self) -> bool {
+        matches!(self.content, Content::Jpeg(_))
     }
 
     /// What the framework is to allocate for it.
@@ -108,6 +116,16 @@ impl Stream {
             producerUsage: BufferUsage(BufferUsage::CPU_WRITE_OFTEN.0 | BufferUsage::CAMERA_OUTPUT.0),
             maxBuffers: PIPELINE_DEPTH.into(),
             ..Default::default()
+        }
+    }
+}
+
+impl fmt::Display for Stream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "stream {}: {} ", self.id, self.size)?;
+        match self.content {
+            Content::Yuv(Colour { matrix, range }) => write!(f, "YUV, {matrix:?}, {range:?} range"),
+            Content::Jpeg(_) => write!(f, "JPEG"),
         }
     }
 }

@@ -3,7 +3,8 @@
 use std::ptr;
 
 use anyhow::Result;
-use v4l2_hal::board::{Board, CodecPort, Device, Format, Mode};
+use v4l2_hal::board::{Board, CodecPort, Config, Device, Format, Mode, Quirk};
+use v4l2_hal::camera::Camera;
 use v4l2_hal::v4l2::{Capabilities, Node, Offer};
 
 use crate::output::print;
@@ -35,16 +36,22 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn summary(board: &Board) -> String {
-    let nodes: Vec<_> = board.devices.iter().map(|device| node(board, device)).collect();
+    let config = Config::load();
+    let cameras = Camera::all(board, &config);
+    let nodes: Vec<_> = board.devices.iter().map(|device| node(board, device, &config, &cameras)).collect();
     nodes.join("\n\n")
 }
 
-fn node(board: &Board, device: &Device) -> String {
+fn node(board: &Board, device: &Device, config: &Config, cameras: &[Camera]) -> String {
     let here = |port: &CodecPort| ptr::eq(port.device, device);
     let mut uses: Vec<_> = board.decoders().filter(here).map(|port| codec("decoder", "to", port)).collect();
     uses.extend(board.encoders().filter(here).map(|port| codec("encoder", "from", port)));
     if device.is_camera() {
         uses.extend(camera(&device.capture));
+        let listed = cameras.iter().find(|camera| camera.device.path == device.path);
+        uses.push(
+            listed.map_or_else(|| format!("hidden   {}", why_hidden(board, device, config)), placement),
+        );
     }
     if uses.is_empty() {
         uses.push(format!("unused   {}", why_unused(device)));
@@ -81,12 +88,41 @@ fn mode(mode: &Mode) -> String {
     size + &rate.unwrap_or_default()
 }
 
+/// How Android sees a camera, after the config.
+fn placement(camera: &Camera) -> String {
+    let Camera { id, facing, orientation, array, .. } = camera;
+    let optics = camera.optics.map(|optics| {
+        format!(
+            ", {} mm at f/{} on a sensor {} mm wide",
+            optics.focal_length, optics.aperture, optics.sensor_width
+        )
+    });
+    format!(
+        "listed   id {id}, facing {facing}, orientation {orientation}, up to {array}{}",
+        optics.unwrap_or_default()
+    )
+}
+
+fn why_hidden(board: &Board, device: &Device, config: &Config) -> &'static str {
+    if config.placement(device).ignored {
+        "the config ignores it"
+    } else if board.is_companion(device) {
+        "it is the infrared or depth sensor of another camera"
+    } else {
+        "it has no format that can be converted, within the config's limits"
+    }
+}
+
 fn why_unused(device: &Device) -> &'static str {
     let can = device.capabilities;
     if can.contains(Capabilities::TOUCH) {
         "it is a touch panel"
     } else if can.is_memory_to_memory() {
         "it converts pictures, and offers no bitstream format"
+    } else if device.has(Quirk::FedByAProgram) {
+        "no program is feeding it"
+    } else if device.digital_input {
+        "its input has no signal"
     } else if !can.has_capture() {
         "it captures no pictures"
     } else if can.contains(Capabilities::IO_MC) {

@@ -1,8 +1,9 @@
 //! The back end on Android: AOSP's `binder` crate, the platform's service manager, and logcat.
 
-use std::ffi::{c_char, c_int, c_void, CString};
+use std::ffi::{c_char, c_int, c_void, CStr, CString};
 use std::fs::File;
 use std::io;
+use std::os::fd::{FromRawFd, OwnedFd};
 use std::ptr::NonNull;
 
 pub use binder as stack;
@@ -134,6 +135,22 @@ pub fn on_death(binder: &AnyBinder, died: impl Fn() + Send + Sync + 'static) -> 
             Ok(DeathWatch { _recipient: recipient, _binder: binder })
         }
         Err(code) => Err(code.into()),
+    }
+}
+
+// In libcutils.
+extern "C" {
+    fn ashmem_create_region(name: *const c_char, size: usize) -> c_int;
+}
+
+/// Zeroed memory that another process can map. It is made as libfmq makes it, so the platform's SELinux policy
+/// already lets clients use it.
+pub(crate) fn shared_memory(name: &CStr, length: usize) -> io::Result<OwnedFd> {
+    // SAFETY: The name ends in a zero byte.
+    match unsafe { ashmem_create_region(name.as_ptr(), length) } {
+        // SAFETY: The descriptor is new, and nobody else's.
+        fd @ 0.. => Ok(unsafe { OwnedFd::from_raw_fd(fd) }),
+        _ => Err(io::Error::last_os_error()),
     }
 }
 

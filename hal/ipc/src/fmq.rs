@@ -5,13 +5,14 @@
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::aidl::common::fmq::GrantorDescriptor::GrantorDescriptor;
 use crate::aidl::common::fmq::MQDescriptor::MQDescriptor;
-use crate::ParcelFileDescriptor;
+use crate::aidl::common::fmq::SynchronizedReadWrite::SynchronizedReadWrite;
+use crate::{backend, Handle, ParcelFileDescriptor};
 
 /// More than any queue of Android's, which are below a megabyte.
 const LARGEST_RING: usize = 16 << 20;
@@ -74,6 +75,40 @@ fn malformed() -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, "a message queue's descriptor is malformed")
 }
 
+/// The memory of a synchronised queue of bytes that this process made.
+pub struct Memory {
+    fd: OwnedFd,
+    ring: u16,
+}
+
+impl Memory {
+    const COUNTER: i32 = 8;
+    const SYNCHRONISED: i32 = 1;
+
+    /// Makes an empty queue that holds this many kibibytes.
+    pub fn new(kibibytes: u16) -> io::Result<Self> {
+        let length = 2 * Self::COUNTER as usize + (usize::from(kibibytes) << 10);
+        Ok(Self { fd: backend::shared_memory(c"v4l2-hal queue", length)?, ring: kibibytes })
+    }
+
+    /// What either end [attaches](Queue::attach) to.
+    #[allow(clippy::field_reassign_with_default)] // AOSP's has private fields.
+    pub fn descriptor(&self) -> io::Result<MQDescriptor<i8, SynchronizedReadWrite>> {
+        let parts = [
+            (0, Self::COUNTER),
+            (Self::COUNTER, Self::COUNTER),
+            (2 * Self::COUNTER, i32::from(self.ring) << 10),
+        ];
+        let mut descriptor = MQDescriptor::default();
+        descriptor.grantors = parts
+            .map(|(offset, extent)| GrantorDescriptor { fdIndex: 0, offset, extent: extent.into() })
+            .into();
+        descriptor.handle = Handle { fds: vec![self.fd.try_clone()?], ints: Vec::new() }.into();
+        (descriptor.quantum, descriptor.flags) = (1, Self::SYNCHRONISED);
+        Ok(descriptor)
+    }
+}
+
 /// One end of a queue.
 pub struct Queue {
     read: Region,
@@ -117,6 +152,17 @@ impl Queue {
         true
     }
 
+    /// Takes from a synchronised queue. `None` if it holds less.
+    pub fn read(&mut self, length: usize) -> Option<Vec<u8>> {
+        if length > self.unread().min(self.ring.length()) {
+            return None;
+        }
+        let position = self.read.counter().load(Ordering::Relaxed);
+        let bytes = self.copy_out(position, length);
+        self.read.counter().store(position.wrapping_add(length as u64), Ordering::Release);
+        Some(bytes)
+    }
+
     /// What has been added to an unsynchronised queue since the last call, or `None` if the writer has
     /// already overwritten some of it.
     pub fn take_news(&mut self) -> Option<Vec<u8>> {
@@ -145,5 +191,23 @@ impl Queue {
         let offset = (position % self.ring.length() as u64) as usize;
         let first = length.min(self.ring.length() - offset);
         [(self.ring.start().wrapping_add(offset), 0..first), (self.ring.start(), first..length)]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn messages_pass_whole_around_the_end_of_the_ring() {
+        let memory = Memory::new(1).unwrap();
+        let [mut writer, mut reader] =
+            [(); 2].map(|()| Queue::attach(&memory.descriptor().unwrap(), 1).unwrap());
+        for round in 0..4u8 {
+            let message: Vec<u8> = (0..700).map(|index| (index % 200) as u8 + round).collect();
+            assert!(writer.write(&message) && !writer.write(&message));
+            assert_eq!(reader.read(701), None);
+            assert_eq!(reader.read(700), Some(message));
+        }
     }
 }

@@ -2,14 +2,15 @@
 
 use std::collections::HashMap;
 use std::os::fd::{AsFd, OwnedFd};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use v4l2_hal::camera::{monotonic_now, Camera};
-use v4l2_hal::mailbox::lock;
-use v4l2_hal_gralloc::{wait_for_fence, Buffer, Gralloc};
+use v4l2_hal::mailbox::{lock, readiness, PollFd, PollFlags};
+use v4l2_hal_gralloc::{Buffer, Gralloc};
 use v4l2_hal_ipc::{Handle, Result};
 
+use super::queue::MetadataQueue;
 use crate::error::{illegal, internal};
 use crate::metadata::Metadata;
 use crate::settings::Settings;
@@ -18,24 +19,31 @@ use crate::wire::BufferCache::BufferCache;
 use crate::wire::CaptureRequest::CaptureRequest;
 use crate::wire::StreamBuffer::StreamBuffer;
 
-/// A buffer whose fence takes longer goes back unfilled.
-const FENCE_LIMIT: Duration = Duration::from_millis(500);
-
 /// One buffer to fill.
 pub struct Target {
     pub stream: Stream,
     pub id: i64,
-    pub buffer: Arc<Mutex<Buffer>>,
-    /// Until it has been waited for. If it never is, it goes back as the release fence.
+    buffer: Arc<Mutex<Buffer>>,
+    /// Until it has signalled. If it never does, it goes back as the release fence.
     pub fence: Option<OwnedFd>,
 }
 
 impl Target {
-    /// Waits until the buffer's last consumer has finished with it.
-    pub fn wait_for_fence(&mut self) -> v4l2_hal_gralloc::Result<()> {
-        self.fence.iter().try_for_each(|fence| wait_for_fence(fence.as_fd(), FENCE_LIMIT))?;
-        self.fence = None;
-        Ok(())
+    /// What to wait on until the buffer's last consumer has finished with it.
+    pub fn poll_fd(&self) -> Option<PollFd<'_>> {
+        self.fence.as_ref().map(|fence| PollFd::new(fence.as_fd(), PollFlags::POLLIN))
+    }
+
+    /// Lets go of the fence if it has signalled.
+    pub fn check_fence(&mut self) {
+        if self.poll_fd().is_some_and(|fence| readiness(fence).is_ok_and(|ready| !ready.is_empty())) {
+            self.fence = None;
+        }
+    }
+
+    /// The buffer, unless its last consumer still has it.
+    pub fn buffer(&self) -> std::result::Result<MutexGuard<'_, Buffer>, &'static str> {
+        self.fence.is_none().then(|| lock(&self.buffer)).ok_or("a buffer's fence did not signal in time")
     }
 }
 
@@ -72,12 +80,15 @@ impl Intake {
     pub fn accept(
         &mut self,
         requests: &[CaptureRequest],
+        queue: &MetadataQueue,
         caches_to_remove: &[BufferCache],
     ) -> Result<Vec<Request>> {
+        // The whole batch is in the queue, and what stayed there would be taken for the next one's settings.
+        let blobs: Vec<_> = requests.iter().map(|request| take_settings(request, queue)).collect();
         for cache in caches_to_remove {
             self.buffers.remove(&(cache.streamId, cache.bufferId));
         }
-        // Every handle is imported before anything is refused, for the same reason.
+        // Every handle is imported before anything is refused, since none is sent again.
         let imported: Vec<_> = requests
             .iter()
             .flat_map(|request| &request.outputBuffers)
@@ -85,8 +96,9 @@ impl Intake {
             .collect();
         imported.into_iter().collect::<Result<()>>()?;
         let mut settings = self.settings.clone();
-        let accepted =
-            requests.iter().map(|request| self.check(request, &mut settings)).collect::<Result<_>>()?;
+        let checked =
+            requests.iter().zip(blobs).map(|(request, blob)| self.check(request, &blob?, &mut settings));
+        let accepted = checked.collect::<Result<_>>()?;
         self.settings = settings;
         Ok(accepted)
     }
@@ -109,7 +121,12 @@ impl Intake {
         Ok(())
     }
 
-    fn check(&self, request: &CaptureRequest, latest: &mut Option<Arc<Settings>>) -> Result<Request> {
+    fn check(
+        &self,
+        request: &CaptureRequest,
+        blob: &[u8],
+        latest: &mut Option<Arc<Settings>>,
+    ) -> Result<Request> {
         let (frame, outputs) = (request.frameNumber, &request.outputBuffers);
         let twice = |position: usize| {
             outputs[..position].iter().any(|other| other.streamId == outputs[position].streamId)
@@ -122,13 +139,11 @@ impl Intake {
                 "asks for reprocessing",
             ),
             (!request.physicalCameraSettings.is_empty(), "has settings for a physical camera"),
-            (request.fmqSettingsSize != 0, "has its settings in a queue that does not exist"),
         ];
         if let Some((_, problem)) = refusals.iter().find(|(applies, _)| *applies) {
             return Err(illegal(format!("request {frame} {problem}")));
         }
-        let own = Metadata::parse(&request.settings.metadata)?
-            .map(|metadata| Arc::new(Settings::read(&self.camera, &metadata)));
+        let own = Metadata::parse(blob)?.map(|metadata| Arc::new(Settings::read(&self.camera, &metadata)));
         let repeats = own.is_none();
         *latest = own.or(latest.take());
         let settings = latest.clone().ok_or_else(|| illegal("the first request must have settings"))?;
@@ -156,4 +171,18 @@ impl Intake {
         let fence = Handle::try_from(&sent.acquireFence).map_err(internal)?.fds.pop();
         Ok(Target { stream, id, buffer: buffer.clone(), fence })
     }
+}
+
+/// A request's settings, from the queue or from the call.
+fn take_settings(request: &CaptureRequest, queue: &MetadataQueue) -> Result<Vec<u8>> {
+    let own = match request.fmqSettingsSize {
+        0 => Some(request.settings.metadata.clone()),
+        length => queue.read(length),
+    };
+    for physical in &request.physicalCameraSettings {
+        queue.read(physical.fmqSettingsSize);
+    }
+    own.ok_or_else(|| {
+        illegal(format!("the settings of request {} are not in the queue", request.frameNumber))
+    })
 }

@@ -1,21 +1,26 @@
 //! `ICameraDeviceSession`: one open camera. Binder threads check each request (`intake`); the session's
 //! thread (`worker`) fills its buffers and answers (`results`), and another compresses stills (`stills`).
+//! Settings and results pass through a `queue` each, if the client asks for them.
 
 mod intake;
+mod queue;
 mod results;
 mod stills;
 mod worker;
 
+use std::io::{self, Write};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, JoinHandle};
 
 use intake::Intake;
+use queue::MetadataQueue;
+use results::Results;
 use v4l2_hal::camera::{Camera, Capture};
 use v4l2_hal::mailbox::{lock, Sender};
 use v4l2_hal_ipc::aidl::common::fmq::MQDescriptor::MQDescriptor;
 use v4l2_hal_ipc::aidl::common::fmq::SynchronizedReadWrite::SynchronizedReadWrite;
 use v4l2_hal_ipc::{new_binder, on_death, DeathWatch, Interface, Result, Status, Strong};
-use worker::Message;
+use worker::{Message, Report};
 
 use crate::error::{from_device, illegal, internal};
 use crate::settings::Settings;
@@ -37,12 +42,24 @@ pub struct Link {
     worker: Sender<Message>,
     thread: Mutex<Option<JoinHandle<()>>>,
     intake: Mutex<Intake>,
+    report: Arc<Mutex<Report>>,
 }
 
 impl Link {
     /// Whether the session still has the camera.
     pub fn is_open(&self) -> bool {
         lock(&self.thread).is_some()
+    }
+
+    /// Fails the session, unless it has noticed by itself that the camera is gone.
+    pub fn lose_camera(&self) {
+        let _ = self.worker.send(Message::Lost);
+    }
+
+    /// Asks nothing of the session's thread, which may be the very thing that is stuck.
+    pub fn dump(&self, out: &mut dyn Write) -> io::Result<()> {
+        let report = lock(&self.report).to_string();
+        out.write_all(report.as_bytes())
     }
 
     /// Returns every buffer and frees the camera.
@@ -60,6 +77,8 @@ impl Link {
 struct Session {
     camera: Arc<Camera>,
     link: Arc<Link>,
+    settings_queue: MetadataQueue,
+    result_queue: Arc<MetadataQueue>,
     _client: DeathWatch,
 }
 
@@ -68,16 +87,24 @@ pub fn open(
     callback: &Strong<dyn ICameraDeviceCallback>,
 ) -> Result<(Strong<dyn ICameraDeviceSession>, Weak<Link>)> {
     let capture = Capture::open(camera.clone()).map_err(from_device)?;
-    let (worker, run) = worker::prepare(capture, callback.clone()).map_err(internal)?;
-    let link =
-        Arc::new(Link { worker, thread: Mutex::default(), intake: Mutex::new(Intake::new(camera.clone())) });
+    let (result_queue, report) = (Arc::<MetadataQueue>::default(), Arc::default());
+    let results = Results { callback: callback.clone(), queue: result_queue.clone() };
+    let (worker, run) = worker::prepare(capture, results, Arc::clone(&report)).map_err(internal)?;
+    let link = Arc::new(Link {
+        worker,
+        thread: Mutex::default(),
+        intake: Mutex::new(Intake::new(camera.clone())),
+        report,
+    });
     let orphan = Arc::downgrade(&link);
     let client =
         on_death(&callback.as_binder(), move || orphan.upgrade().iter().for_each(|link| link.close()))?;
     *lock(&link.thread) =
         Some(thread::Builder::new().name(format!("camera {}", camera.id)).spawn(run).map_err(internal)?);
     let weak = Arc::downgrade(&link);
-    Ok((new_binder!(BnCameraDeviceSession, Session { camera, link, _client: client }), weak))
+    let session =
+        Session { camera, link, settings_queue: MetadataQueue::default(), result_queue, _client: client };
+    Ok((new_binder!(BnCameraDeviceSession, session), weak))
 }
 
 fn ended() -> Status {
@@ -102,8 +129,7 @@ impl ICameraDeviceSession for Session {
         {
             return Err(illegal("two streams have one id"));
         }
-        let sizes = streams.iter().map(|stream| stream.size).collect();
-        self.link.worker.ask(|reply| Message::Configure(sizes, reply)).ok_or_else(ended)?;
+        self.link.worker.ask(|reply| Message::Configure(streams.clone(), reply)).ok_or_else(ended)?;
         let described = streams.iter().map(Stream::describe).collect();
         lock(&self.link.intake).configure(streams);
         Ok(described)
@@ -114,7 +140,7 @@ impl ICameraDeviceSession for Session {
     }
 
     fn constructDefaultRequestSettings(&self, template: RequestTemplate) -> Result<CameraMetadata> {
-        Ok((&Settings::template(&self.camera, template)?.request()).into())
+        Ok((&Settings::template(&self.camera, template)?.request(&self.camera)).into())
     }
 
     fn processCaptureRequest(
@@ -124,7 +150,7 @@ impl ICameraDeviceSession for Session {
     ) -> Result<i32> {
         // Locked until they are sent, so that requests reach the worker in the order of their numbers.
         let mut intake = lock(&self.link.intake);
-        let accepted = intake.accept(requests, caches_to_remove)?;
+        let accepted = intake.accept(requests, &self.settings_queue, caches_to_remove)?;
         self.link.worker.send(Message::Requests(accepted)).map_err(|_| ended())?;
         Ok(requests.len() as i32)
     }
@@ -138,13 +164,12 @@ impl ICameraDeviceSession for Session {
         Ok(())
     }
 
-    // With no queues the framework sends and expects metadata in the calls themselves.
     fn getCaptureRequestMetadataQueue(&self) -> Result<MQDescriptor<i8, SynchronizedReadWrite>> {
-        Ok(MQDescriptor::default())
+        Ok(self.settings_queue.descriptor())
     }
 
     fn getCaptureResultMetadataQueue(&self) -> Result<MQDescriptor<i8, SynchronizedReadWrite>> {
-        Ok(MQDescriptor::default())
+        Ok(self.result_queue.descriptor())
     }
 
     fn isReconfigurationRequired(&self, _old: &CameraMetadata, _new: &CameraMetadata) -> Result<bool> {

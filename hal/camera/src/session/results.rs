@@ -1,13 +1,16 @@
 //! The messages to the framework. Only the session's thread sends them, which keeps them in order.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use v4l2_hal_ipc::{describe, Handle, Result, Strong};
 
 use super::intake::{Request, Target};
+use super::queue::MetadataQueue;
 use crate::metadata::Metadata;
 use crate::settings::nanoseconds;
 use crate::wire::BufferStatus::BufferStatus;
+use crate::wire::CameraMetadata::CameraMetadata;
 use crate::wire::CaptureResult::CaptureResult;
 use crate::wire::ErrorCode::ErrorCode;
 use crate::wire::ErrorMsg::ErrorMsg;
@@ -25,13 +28,16 @@ pub struct Finished {
     pub filled: bool,
 }
 
-pub struct Results(pub Strong<dyn ICameraDeviceCallback>);
+pub struct Results {
+    pub callback: Strong<dyn ICameraDeviceCallback>,
+    pub queue: Arc<MetadataQueue>,
+}
 
 impl Results {
     pub fn shutter(&self, frame: i32, timestamp: Duration) {
         let shutter =
             ShutterMsg { frameNumber: frame, timestamp: nanoseconds(timestamp), readoutTimestamp: 0 };
-        check(self.0.notify(&[NotifyMsg::Shutter(shutter)]));
+        check(self.callback.notify(&[NotifyMsg::Shutter(shutter)]));
     }
 
     /// Returns some of a frame's buffers, with or without its metadata.
@@ -58,7 +64,7 @@ impl Results {
     }
 
     fn error(&self, code: ErrorCode, frame: i32, stream: i32) {
-        check(self.0.notify(&[NotifyMsg::Error(ErrorMsg {
+        check(self.callback.notify(&[NotifyMsg::Error(ErrorMsg {
             frameNumber: frame,
             errorStreamId: stream,
             errorCode: code,
@@ -73,9 +79,12 @@ impl Results {
             releaseFence: Handle { fds: target.fence.into_iter().collect(), ints: Vec::new() }.into(),
             ..Default::default()
         };
-        check(self.0.processCaptureResult(&[CaptureResult {
+        let blob = metadata.map(CameraMetadata::from).unwrap_or_default();
+        let queued = self.queue.write(&blob.metadata);
+        check(self.callback.processCaptureResult(&[CaptureResult {
             frameNumber: frame,
-            result: metadata.map(Into::into).unwrap_or_default(),
+            fmqResultSize: if queued { blob.metadata.len() as i64 } else { 0 },
+            result: if queued { CameraMetadata::default() } else { blob },
             partialResult: metadata.is_some().into(),
             outputBuffers: buffers.into_iter().map(returned).collect(),
             inputBuffer: StreamBuffer { streamId: NO_STREAM, ..Default::default() },

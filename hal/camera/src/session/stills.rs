@@ -6,7 +6,7 @@ use std::sync::mpsc;
 use std::thread;
 
 use v4l2_hal::camera::Still;
-use v4l2_hal::mailbox::{lock, mailbox, Mailbox, PollFd};
+use v4l2_hal::mailbox::{mailbox, Mailbox, PollFd};
 
 use super::intake::Target;
 use super::results::Finished;
@@ -30,9 +30,9 @@ impl Stills {
     pub fn spawn() -> io::Result<Self> {
         let ((jobs, queue), (finished, done)) = (mpsc::channel::<Job>(), mailbox()?);
         thread::Builder::new().name("stills".to_owned()).spawn(move || {
-            for (frame, mut target, still) in queue {
+            for (frame, target, still) in queue {
                 let written = still.map(|still| {
-                    write(&still, &mut target).map_err(|error| log::warn!("frame {frame}: {error}"))
+                    write(&still, &target).map_err(|error| log::warn!("frame {frame}: {error}"))
                 });
                 let _ = finished.send((frame, Finished { target, filled: written == Some(Ok(())) }));
             }
@@ -64,9 +64,8 @@ impl Stills {
     }
 }
 
-fn write(still: &Still, target: &mut Target) -> Result<(), Box<dyn Error>> {
-    target.wait_for_fence()?;
-    let mut buffer = lock(&target.buffer);
+fn write(still: &Still, target: &Target) -> Result<(), Box<dyn Error>> {
+    let mut buffer = target.buffer()?;
     let length = match target.stream.content {
         Content::Jpeg(length @ 1..) => length,
         _ => buffer.size().width as usize,

@@ -9,6 +9,7 @@ mod sockets;
 
 use std::ffi::{c_void, CStr, CString};
 use std::fs::File;
+use std::os::fd::{FromRawFd, OwnedFd};
 use std::path::PathBuf;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -160,6 +161,20 @@ pub fn on_death(binder: &AnyBinder, died: impl Fn() + Send + Sync + 'static) -> 
         binder.link_to_death_arc(&recipient)?;
     }
     Ok(DeathWatch { binder: binder.clone(), recipient })
+}
+
+/// Zeroed memory that another process can map, and cannot cut short under us.
+pub(crate) fn shared_memory(name: &CStr, length: usize) -> io::Result<OwnedFd> {
+    let checked = |answer: i32| if answer < 0 { Err(io::Error::last_os_error()) } else { Ok(answer) };
+    // SAFETY: The name ends in a zero byte.
+    let fd =
+        checked(unsafe { libc::memfd_create(name.as_ptr(), libc::MFD_CLOEXEC | libc::MFD_ALLOW_SEALING) })?;
+    // SAFETY: The descriptor is new, and nobody else's.
+    let file = unsafe { File::from_raw_fd(fd) };
+    file.set_len(length as u64)?;
+    // SAFETY: This command takes an integer.
+    checked(unsafe { libc::fcntl(fd, libc::F_ADD_SEALS, libc::F_SEAL_SHRINK) })?;
+    Ok(file.into())
 }
 
 /// Loads a HAL that is a library, such as gralloc's mapper, and returns its `dlopen` handle.
