@@ -1,4 +1,4 @@
-//! Writing EXIF 2.2: a small TIFF file of tagged fields, with the thumbnail at its end.
+//! Writing EXIF 2.31: a small TIFF file of tagged fields, with the thumbnail at its end.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -165,7 +165,7 @@ impl Exif<'_> {
     fn photo_fields(&self) -> Directory {
         let milliseconds = self.taken.duration_since(UNIX_EPOCH).unwrap_or_default().subsec_millis();
         let mut fields = vec![
-            (0x9000, opaque(b"0220")),                 // ExifVersion
+            (0x9000, opaque(b"0231")),                 // ExifVersion
             (0x9101, opaque(&[1, 2, 3, 0])),           // ComponentsConfiguration: Y, Cb, Cr
             (0xa000, opaque(b"0100")),                 // FlashpixVersion
             (0xa001, short(1)),                        // ColorSpace: sRGB
@@ -175,6 +175,15 @@ impl Exif<'_> {
         // DateTimeOriginal and DateTimeDigitized, and the fraction of a second of each of the three times.
         fields.extend([0x9003, 0x9004].map(|tag| (tag, text(&self.local_time()))));
         fields.extend([0x9290, 0x9291, 0x9292].map(|tag| (tag, text(&format!("{milliseconds:03}")))));
+        // The time zone of each.
+        let minutes = self.local_calendar().tm_gmtoff / 60;
+        let zone = format!(
+            "{}{:02}:{:02}",
+            if minutes < 0 { '-' } else { '+' },
+            minutes.abs() / 60,
+            minutes.abs() % 60
+        );
+        fields.extend([0x9010, 0x9011, 0x9012].map(|tag| (tag, text(&zone))));
         fields.extend(shot_fields(self.shot));
         fields
     }
@@ -193,9 +202,13 @@ impl Exif<'_> {
         start
     }
 
-    fn local_time(&self) -> String {
+    fn local_calendar(&self) -> libc::tm {
         let seconds = self.taken.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-        let time = calendar(seconds as i64, libc::localtime_r);
+        calendar(seconds as i64, libc::localtime_r)
+    }
+
+    fn local_time(&self) -> String {
+        let time = self.local_calendar();
         format!("{} {:02}:{:02}:{:02}", date(&time), time.tm_hour, time.tm_min, time.tm_sec)
     }
 }
@@ -229,7 +242,7 @@ fn gps_fields(location: &Location) -> Directory {
         rationals(&[[minutes / 60, 1], [minutes % 60, 1], [parts, PARTS]])
     };
     let mut fields = vec![
-        (0x00, bytes(&[2, 2, 0, 0])), // GPSVersionID
+        (0x00, bytes(&[2, 3, 0, 0])), // GPSVersionID
         (0x01, text(if location.latitude < 0.0 { "S" } else { "N" })),
         (0x02, angle(location.latitude)),
         (0x03, text(if location.longitude < 0.0 { "W" } else { "E" })),
