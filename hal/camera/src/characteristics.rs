@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use v4l2_hal::board::Facing;
-use v4l2_hal::camera::{centred, Camera};
+use v4l2_hal::camera::Camera;
 use v4l2_hal::image::Size;
 use v4l2_hal_gralloc::PixelFormat;
 
@@ -132,9 +132,17 @@ pub fn fps_ranges(camera: &Camera) -> Vec<[i32; 2]> {
 
 /// From the smallest, in the proportions of the largest photo.
 pub fn thumbnail_sizes(camera: &Camera) -> Vec<Size> {
-    let fitted = |side| centred(Size::new(side, side).into(), camera.array).size;
-    [160, 320]
-        .map(fitted)
-        .map(|size| Size::new(size.width.next_multiple_of(2), size.height.next_multiple_of(2)))
-        .into()
+    let Size { width, height } = camera.array;
+    let ratio = f64::from(width.max(height)) / f64::from(width.min(height));
+    let fitted = |limit: f64| {
+        // Both sides are even. The long one follows from the short one, whose rounding would bend the shape more.
+        let short = (limit / ratio / 2.0 + 0.01).floor().max(1.0) * 2.0;
+        let long = ((short * ratio / 2.0).round() * 2.0).min(limit) as u32;
+        if width >= height {
+            Size::new(long, short as u32)
+        } else {
+            Size::new(short as u32, long)
+        }
+    };
+    [160.0, 320.0].map(fitted).into()
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::error::Error;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
-use std::{fmt, io};
+use std::{fmt, io, iter};
 
 use v4l2_hal::camera::{Capture, Demand, Plan, Status, Still, Triggers, View};
 use v4l2_hal::image::{Colour, Size};
@@ -94,9 +94,7 @@ pub fn prepare(
     };
     let run = move || {
         let ending = worker.run(&mailbox);
-        // From here on requests are refused. Those that were accepted are still owed an answer.
-        let unread = mailbox.close();
-        worker.finish(unread, ending);
+        worker.finish(&mailbox, ending);
     };
     Ok((sender, run))
 }
@@ -149,7 +147,11 @@ impl Worker {
         }
     }
 
-    fn finish(mut self, mut unread: Vec<Message>, ending: Result<Reply<()>, Box<dyn Error>>) {
+    fn finish(mut self, mailbox: &Mailbox<Message>, ending: Result<Reply<()>, Box<dyn Error>>) {
+        // The requests that were accepted are still owed an answer. After a failure none is refused until the
+        // client has been told, so that it hears of the cause first.
+        let mut unread =
+            if ending.is_ok() { mailbox.close() } else { iter::from_fn(|| mailbox.take()).collect() };
         for message in &mut unread {
             if let Message::Requests(requests) = message {
                 self.requests.extend(requests.drain(..));
@@ -161,6 +163,7 @@ impl Worker {
             lock(&self.report).failure = Some(error.to_string());
             self.results.fail_device();
         }
+        unread.extend(mailbox.close());
         // The camera is freed before anyone who waits on a reply is woken.
         drop(self);
     }
