@@ -113,7 +113,12 @@ fn ended() -> Status {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        self.link.close();
+        // Binder drops a dead client's objects on whichever thread's call found it dead. That may be the
+        // session's own, which cannot wait for itself.
+        let link = self.link.clone();
+        if link.is_open() && thread::Builder::new().spawn(move || link.close()).is_err() {
+            self.link.lose_camera();
+        }
     }
 }
 
