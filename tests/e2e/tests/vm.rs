@@ -6,6 +6,7 @@
 use std::fs;
 use std::path::Path;
 
+use lab_e2e::decoding::{vts, Subject};
 use lab_e2e::{expect_error, psnr, run, run_bytes};
 use lab_rig::kernel::Device;
 use lab_rig::{inside, paths, Lab, Options};
@@ -202,4 +203,17 @@ fn vicodec_encodes_and_decodes_on_the_single_planar_api() {
 #[ignore = "runs in the VM"]
 fn vicodec_encodes_and_decodes_on_the_multi_planar_api() {
     check_a_round_trip_through_fwht(Device::VicodecMultiplanar);
+}
+
+#[test]
+#[ignore = "runs in the VM"]
+fn vicodec_passes_our_vts_decoder_cases() {
+    let few_thumbnails: vts::Case = ("ThumbnailTest", |subject| vts::thumbnails(subject, 4));
+    let cases = vts::CASES.map(|case| if case.0 == few_thumbnails.0 { few_thumbnails } else { case });
+    inside(&Options::kernel(&[Device::Vicodec]), || {
+        let subject = Subject::fwht();
+        vts::run(&subject, &cases);
+        let dump = v4l2_hal_ipc::dump("android.hardware.media.c2.IComponentStore/default").unwrap();
+        assert!(dump.contains(&subject.name), "{dump}");
+    });
 }

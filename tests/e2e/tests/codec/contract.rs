@@ -181,8 +181,11 @@ fn ten_bits_and_hdr_are_listed_only_where_the_board_has_them() {
                     is_deep,
                     "{name}"
                 );
-                let Some(&(_, usual, level, _)) = row else { continue };
+                let Some(&(_, usual, level, deep)) = row else { continue };
                 assert!(level_of(usual) >= Some(level), "{name}: {listed:X?}");
+                if let Some(deep) = deep.filter(|&deep| deep != usual) {
+                    assert_eq!(level_of(deep).is_some(), is_deep, "{name}: {listed:X?}");
+                }
             }
         });
     }

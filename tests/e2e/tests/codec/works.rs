@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
-use lab_e2e::decoding::{connect, Bench, Coded, Coding, SIZES};
+use lab_e2e::decoding::{connect, Bench, Coded, Coding, GROUP, SIZES};
 use lab_rig::{inside, Options};
 use v4l2_hal_client::codec2::{
     flags, Codec, Component, Decoder, DecoderEvent, DecoderFormat, Index, Input, Key, Param, Pool, Store,
@@ -143,6 +143,21 @@ fn surface_buffers_are_used_once_and_only_after_their_fence() {
             }
         });
     }
+}
+
+#[test]
+fn a_drain_brings_out_every_picture_and_decoding_goes_on() {
+    with_decoder("", |_, mut bench, stream| {
+        bench.begin(stream);
+        bench.play(stream, 0..GROUP, 0);
+        bench.component.drain(false).unwrap();
+        bench.settle();
+        assert_eq!((bench.shown, bench.ended), (GROUP, false));
+        bench.play(stream, GROUP..COUNT, 0);
+        bench.component.drain(true).unwrap();
+        bench.settle();
+        assert_eq!(bench.shown, COUNT);
+    });
 }
 
 /// CCodec hides such a frame by its input flags, so the service may send it or not.
