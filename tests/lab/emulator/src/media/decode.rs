@@ -59,6 +59,8 @@ impl Engine {
     ) -> Result<bool> {
         if unit.setup.is_some() && unit.setup != self.setup {
             self.setup.clone_from(&unit.setup);
+            // Of two MPEG-4 layer headers in front of one picture, libavcodec would take the first.
+            self.headers.clear();
             self.restart(frames)?;
         }
         if self.decoding.release == Release::Replay {
