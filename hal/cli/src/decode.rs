@@ -3,8 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{ensure, Context, Result};
-use v4l2_hal::image::{Image, Size};
-use v4l2_hal_client::codec2::{Decoder, DecoderEvent, DecoderFormat, Frame, Kind, Store};
+use v4l2_hal::image::Size;
+use v4l2_hal_client::codec2::{
+    pixel_format, Codec, Decoder, DecoderEvent, DecoderFormat, Frame, Key, Kind, Store,
+};
 
 use crate::container::{self, y4m, Rate, Video};
 use crate::md5::Md5;
@@ -24,6 +26,9 @@ pub struct Args {
     /// Decode to a surface, as a player does, and not to byte buffers
     #[arg(long)]
     surface: bool,
+    /// Ask for 8 bits a sample. Otherwise 10-bit video keeps its depth, in 16-bit little-endian words
+    #[arg(long = "8-bit")]
+    eight_bit: bool,
     /// Use this decoder, and not the one that Android would choose
     #[arg(long, value_name = "NAME")]
     component: Option<String>,
@@ -37,8 +42,9 @@ pub fn run(args: &Args) -> Result<()> {
     let mut sink = Sink::new(args, frame_rate)?;
     let store = Store::connect()?;
     let name = coding.component(&store, Kind::Decoder, args.component.as_deref())?;
-    let mut decoder =
-        Decoder::open(&store, &name, &DecoderFormat { size, codec_config, surface: args.surface })?;
+    let codec = Codec::allocate(&store, &name)?;
+    let format = DecoderFormat { size, codec_config, surface: args.surface };
+    let mut decoder = Decoder::start_with(codec, &format, depth_key(args, &store, &name)?.as_slice())?;
     let mut progress = Progress::new("decoding");
     loop {
         match decoder.next_event()? {
@@ -59,13 +65,29 @@ pub fn run(args: &Args) -> Result<()> {
     sink.finish()
 }
 
+/// A surface gets the stream's own depth unless it asks for less, and byte buffers get 8 bits unless they ask
+/// for more.
+fn depth_key(args: &Args, store: &Store, name: &str) -> Result<Option<Key>> {
+    let format = match (args.eight_bit, args.surface) {
+        (true, _) => Some(pixel_format::YUV_420),
+        (false, true) => None,
+        (false, false) => store
+            .capabilities(store.named(name)?)?
+            .pixel_formats
+            .into_iter()
+            .find(|&format| format == pixel_format::P010),
+    };
+    Ok(format.map(Key::ColorFormat))
+}
+
 /// Where the frames go.
 struct Sink {
     file: Option<OutputFile>,
     /// The frame rate, if the file is Y4M.
     y4m: Option<Rate>,
     md5: Option<Md5>,
-    image: Image,
+    /// The first line of a Y4M file, once it is written.
+    header: Option<String>,
     frames: u64,
     /// Each size, in the order of first appearance.
     sizes: Vec<Size>,
@@ -80,7 +102,7 @@ impl Sink {
                 .is_some_and(|extension| extension.eq_ignore_ascii_case("y4m"))
                 .then_some(frame_rate),
             md5: args.md5.then(Md5::new),
-            image: Image::default(),
+            header: None,
             frames: 0,
             sizes: Vec::new(),
         })
@@ -91,24 +113,24 @@ impl Sink {
         if !self.sizes.contains(&size) {
             self.sizes.push(size);
         }
-        if self.file.is_some() || self.md5.is_some() {
-            frame.read_into(&mut self.image)?;
-        }
+        let is_wanted = self.file.is_some() || self.md5.is_some();
+        let samples = if is_wanted { frame.samples()? } else { Vec::new() };
         if let Some(md5) = &mut self.md5 {
-            md5.update(self.image.bytes());
+            md5.update(&samples);
         }
         if let Some(file) = &mut self.file {
             if let Some(rate) = self.y4m {
-                ensure!(
-                    self.sizes.len() == 1,
-                    "the size changes to {size}, which Y4M cannot hold; write a .yuv file"
-                );
-                if self.frames == 0 {
-                    file.write(y4m::header(size, rate).as_bytes())?;
+                let header = y4m::header(size, rate, frame.is_ten_bit()?);
+                match self.header.replace(header.clone()) {
+                    None => file.write(header.as_bytes())?,
+                    Some(first) => ensure!(
+                        first == header,
+                        "the size or the depth changes, which Y4M cannot hold; write a .yuv file"
+                    ),
                 }
                 file.write(y4m::FRAME_LINE)?;
             }
-            file.write(self.image.bytes())?;
+            file.write(&samples)?;
         }
         self.frames = self.frames.saturating_add(1);
         Ok(())

@@ -17,8 +17,9 @@ const COLOUR_SPACES: [&str; 4] = ["420", "420jpeg", "420mpeg2", "420paldv"];
 const ADVICE: &str = "`ffmpeg -i FILE -pix_fmt yuv420p OUT.y4m` makes one";
 
 /// The first line of a file.
-pub fn header(size: Size, rate: Rate) -> String {
-    format!("{SIGNATURE}W{} H{} F{}:{} Ip C420mpeg2\n", size.width, size.height, rate.ticks, rate.seconds)
+pub fn header(size: Size, rate: Rate, is_ten_bit: bool) -> String {
+    let colours = if is_ten_bit { "420p10" } else { "420mpeg2" };
+    format!("{SIGNATURE}W{} H{} F{}:{} Ip C{colours}\n", size.width, size.height, rate.ticks, rate.seconds)
 }
 
 /// A file of 8-bit 4:2:0 frames, open for reading.
@@ -81,7 +82,7 @@ mod tests {
 
     #[test]
     fn chroma_sizes_round_up() {
-        let file = header(Size::new(3, 1), Rate::ASSUMED) + "FRAME\nyyyuuvvFRAME Ip\nYYYUUVV";
+        let file = header(Size::new(3, 1), Rate::ASSUMED, false) + "FRAME\nyyyuuvvFRAME Ip\nYYYUUVV";
         assert_eq!(frames(&file).unwrap(), [b"yyyuuvv", b"YYYUUVV"]);
     }
 
