@@ -12,6 +12,7 @@ use std::path::PathBuf;
 use std::process::{Command, Output};
 use std::time::Duration;
 
+use lab_rig::{Options, TempFolder};
 use serde::Deserialize;
 
 /// How long one command may take.
@@ -106,6 +107,19 @@ pub fn corpus(codec: &str) -> Option<Vec<Stream>> {
         .collect();
     assert!(!streams.is_empty(), "the corpus has no {codec} stream");
     Some(streams)
+}
+
+/// The `reference` board with another `"lab"` key for its decoder. The Board file goes into `folder`.
+pub fn board_with_decoder(folder: &TempFolder, lab: &str) -> Options {
+    let reference = lab_rig::paths::workspace().join("tests/boards/reference.json");
+    let mut board: serde_json::Value =
+        serde_json::from_slice(&fs::read(reference).expect("the board is there")).expect("a board is JSON");
+    let mut devices = board["devices"].as_array_mut().into_iter().flatten();
+    let decoder = devices.find(|device| device["driver"] == "lab-decoder").expect("the board has a decoder");
+    decoder["lab"] = serde_json::from_str(lab).expect("the key is JSON");
+    let path = folder.join("board.json");
+    fs::write(&path, board.to_string()).expect("the folder takes files");
+    Options::board(path)
 }
 
 /// The peak signal-to-noise ratio of two runs of 8-bit samples, in decibels.

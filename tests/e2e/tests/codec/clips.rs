@@ -64,7 +64,7 @@ fn cut<'a>(bytes: &'a [u8], marker: &[u8]) -> Vec<&'a [u8]> {
     starts.windows(2).map(|piece| &bytes[piece[0]..piece[1]]).collect()
 }
 
-fn ffmpeg() -> Command {
+pub fn ffmpeg() -> Command {
     let mut command = Command::new("ffmpeg");
     command.args(["-nostdin", "-v", "error", "-xerror"]);
     command

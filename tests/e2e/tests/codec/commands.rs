@@ -4,22 +4,16 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use lab_e2e::{corpus, psnr, run};
+use lab_e2e::{psnr, run};
 use lab_rig::{Lab, Options};
 use serde_json::Value;
 
 use crate::clips::{self, assert_same_frames, Clip};
+use crate::samples::{decode, OUTPUT_MODES};
 use crate::{DECODER, ENCODER, GOOD_PSNR};
 
-const OUTPUT_MODES: [&[&str]; 2] = [&[], &["--surface"]];
 const BOARDS: [&str; 2] = ["reference", "minimal"];
 const LAYOUTS: [&str; 6] = ["nv12", "nv21", "yv12", "nv12+padded", "nv21+padded", "yv12+padded"];
-
-fn decode(lab: &Lab, file: &Path) -> Command {
-    let mut command = lab.command("v4l2-hal");
-    command.arg("decode").arg(file);
-    command
-}
 
 /// Runs `test` on each board with each gralloc layout, which it is told for its messages.
 fn in_every_lab(test: impl Fn(&Lab, &str)) {
@@ -41,19 +35,6 @@ fn assert_decodes_everywhere(clip: &Clip) {
             assert_same_frames(&fs::read(&output).unwrap(), &clip.frames, &format!("{setting}, {mode:?}"));
         }
     });
-}
-
-#[test]
-fn every_h264_stream_of_the_corpus_gives_its_checksum() {
-    let Some(streams) = corpus("h264") else { return };
-    let lab = Lab::start(&Options::default()).unwrap();
-    for stream in streams {
-        for mode in OUTPUT_MODES {
-            let printed = run(decode(&lab, &stream.file).arg("--md5").args(mode));
-            assert_eq!(printed, format!("{}\n", stream.md5), "{} {mode:?}", stream.file.display());
-        }
-    }
-    lab.assert_services_running();
 }
 
 #[test]

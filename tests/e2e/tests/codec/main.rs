@@ -4,12 +4,16 @@
 mod clips;
 mod commands;
 mod contract;
+mod damage;
 mod decoders;
 mod errors;
+mod field;
+mod formats;
 mod inspection;
 mod lifecycle;
 mod metadata;
 mod nal_frontends;
+mod samples;
 mod works;
 
 const DECODER: &str = "c2.v4l2.avc.decoder";

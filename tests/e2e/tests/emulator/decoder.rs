@@ -2,12 +2,12 @@
 
 use std::fs;
 
-use lab_e2e::corpus;
+use lab_e2e::{board_with_decoder, corpus, run_bytes};
 use lab_rig::{inside, TempFolder};
 use libc::{EAGAIN, EBUSY, EINVAL, EIO, ENOENT, EPIPE, POLLERR, POLLIN, POLLOUT, POLLPRI};
 
 use crate::client::*;
-use crate::streams::{access_units, counters, decode_in_software, flat_fields, md5, x264};
+use crate::streams::{access_units, counters, decode_in_software, ffmpeg, flat_fields, md5, x264};
 use crate::{Nodes, MINIMAL, REFERENCE};
 
 struct Picture {
@@ -31,9 +31,13 @@ struct Session {
 
 impl Session {
     fn new(nodes: &Nodes, raw_format: &'static [u8; 4]) -> Self {
-        let node = Node::open(nodes.decoder);
+        Self::open(nodes.decoder, b"H264", raw_format)
+    }
+
+    fn open(path: &str, coded_format: &[u8; 4], raw_format: &'static [u8; 4]) -> Self {
+        let node = Node::open(path);
         node.subscribe(V4L2_EVENT_SOURCE_CHANGE);
-        node.set_format(OUTPUT, b"H264", 0, 0).unwrap();
+        node.set_format(OUTPUT, coded_format, 0, 0).unwrap();
         node.request(OUTPUT, MMAP, 1).unwrap();
         node.stream(OUTPUT, true).unwrap();
         Self { node, raw_format, geometry: None, sent: 0, source_changes: 0, pictures: Vec::new() }
@@ -149,12 +153,14 @@ fn a_size_change_loses_no_frame() {
 }
 
 #[test]
-fn the_reference_decoder_pads_its_pictures() {
-    inside(&REFERENCE.options(), || {
+fn a_decoder_pads_its_pictures_as_its_board_says() {
+    let folder = TempFolder::new().unwrap();
+    let options = board_with_decoder(&folder, r#"{"stride_align": 128, "height_align": 32}"#);
+    inside(&options.without_services(), || {
         let mut session = Session::new(&REFERENCE, b"NV12");
         session.send_all(&access_units(&x264(176, 140, 1, "")));
         let (format, visible) = session.geometry.unwrap();
-        assert_eq!((format.width, format.height, format.stride, format.length), (176, 144, 176, 176 * 216));
+        assert_eq!((format.width, format.height, format.stride, format.length), (176, 160, 256, 256 * 240));
         assert_eq!((visible.width, visible.height), (176, 140));
     });
 }
@@ -278,5 +284,28 @@ fn buffers_for_a_smaller_size_are_refused() {
         node.wait(POLLPRI);
         node.event().unwrap();
         assert_eq!(node.stream(CAPTURE, true), Err(EINVAL));
+    });
+}
+
+#[test]
+fn mpeg4_keeps_its_references_through_a_drain() {
+    const OBJECT_PLANE: [u8; 4] = [0, 0, 1, 0xB6];
+    let stream =
+        run_bytes(&mut ffmpeg("-f lavfi -i testsrc2=size=96x64 -frames:v 10 -c:v mpeg4 -bf 2 -f m4v -"));
+    let starts = (0..stream.len()).filter(|&at| stream[at..].starts_with(&OBJECT_PLANE));
+    let cuts: Vec<_> = [0].into_iter().chain(starts).chain([stream.len()]).collect();
+    let units: Vec<_> = cuts.windows(2).map(|cut| stream[cut[0]..cut[1]].to_vec()).collect();
+    inside(&REFERENCE.options(), || {
+        let [whole, halves] = [units.len(), 5].map(|first| {
+            let mut session = Session::open(REFERENCE.decoder, b"MPG4", b"NV12");
+            for part in [&units[..first], &units[first..]] {
+                session.send_all(part);
+                session.drain();
+                session.node.decoder_command(V4L2_DEC_CMD_START).unwrap();
+            }
+            Vec::from_iter(session.pictures.into_iter().map(|picture| (picture.source, picture.samples)))
+        });
+        assert_eq!(Vec::from_iter(whole.iter().map(|picture| picture.0)), [1, 3, 4, 2, 6, 7, 5, 9, 10, 8]);
+        assert!(halves == whole);
     });
 }

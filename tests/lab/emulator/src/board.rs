@@ -6,6 +6,7 @@ use serde::Deserialize;
 use v4l2_hal::board::{Device, Format};
 use v4l2_hal::v4l2::{Capabilities, FormatFlags, Fourcc};
 
+use crate::drivers::Quirks;
 use crate::refusal::report;
 use crate::v4l2::Side;
 
@@ -36,9 +37,12 @@ pub struct Behaviour {
     pub height_align: u32,
     /// The queues take dma-bufs from elsewhere.
     pub imports: bool,
-    /// A decoder offers its 8-bit formats for 10-bit streams too.
-    pub reduces_depth: bool,
     pub camera: CameraBehaviour,
+    /// The device needs contiguous memory, which no dma-buf from elsewhere has.
+    pub contiguous: bool,
+    /// How many bytes of buffers the driver can allocate.
+    pub memory: Option<u64>,
+    pub decoder: Quirks,
 }
 
 impl Default for Behaviour {
@@ -48,8 +52,10 @@ impl Default for Behaviour {
             free_stride: false,
             height_align: 1,
             imports: true,
-            reduces_depth: true,
             camera: CameraBehaviour::default(),
+            contiguous: false,
+            memory: None,
+            decoder: Quirks::default(),
         }
     }
 }

@@ -12,6 +12,7 @@
 //! misreading cannot cancel out. `docs/emulator.md` is its manual.
 
 mod board;
+mod budget;
 mod devfs;
 mod dmabuf;
 mod drivers;

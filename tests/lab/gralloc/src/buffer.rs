@@ -72,6 +72,11 @@ impl Buffer {
         })
     }
 
+    /// Whether its pixels are luma and chroma.
+    pub fn is_yuv(&self) -> bool {
+        self.layout.planes.len() > 1
+    }
+
     /// The bytes that the pixels need.
     pub fn size(&self) -> usize {
         self.layout.size

@@ -1,4 +1,5 @@
-//! The lab's IAllocator service. `LAB_GRALLOC_LAYOUT` chooses its [`Style`].
+//! The lab's IAllocator service. `LAB_GRALLOC_LAYOUT` chooses its [`Style`], and with
+//! `LAB_GRALLOC_NO_YUV` set it refuses YUV, as some that are built on GBM do.
 
 use std::env;
 
@@ -16,11 +17,16 @@ const NAME: &str = "android.hardware.graphics.allocator.IAllocator/default";
 struct Allocator {
     heap: Heap,
     style: Style,
+    refuses_yuv: bool,
 }
 
 impl Allocator {
     fn plan(&self, info: &BufferDescriptorInfo) -> Result<Buffer> {
-        Buffer::plan(info, self.style).map_err(|error| {
+        let offered = |buffer: Buffer| match self.refuses_yuv && buffer.is_yuv() {
+            true => Err(AllocationError::UNSUPPORTED),
+            false => Ok(buffer),
+        };
+        Buffer::plan(info, self.style).and_then(offered).map_err(|error| {
             let BufferDescriptorInfo { width, height, format, usage, .. } = info;
             let wanted = format!("{width}x{height} in format {:#x} with usage {:#x}", format.0, usage.0);
             service_error(error.0, format!("cannot allocate {wanted}"))
@@ -67,6 +73,7 @@ fn main() -> anyhow::Result<()> {
     v4l2_hal_ipc::start("lab-allocator");
     let style = env::var("LAB_GRALLOC_LAYOUT").map_or(Ok(Style::default()), |name| name.parse())?;
     let heap = Heap::open().with_context(|| format!("cannot open {}", Heap::PATH))?;
-    let allocator = new_binder!(BnAllocator, Allocator { heap, style });
+    let refuses_yuv = env::var_os("LAB_GRALLOC_NO_YUV").is_some();
+    let allocator = new_binder!(BnAllocator, Allocator { heap, style, refuses_yuv });
     serve(vec![(NAME.into(), allocator.as_binder())]).map_err(|status| anyhow::Error::msg(describe(&status)))
 }

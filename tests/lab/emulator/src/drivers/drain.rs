@@ -68,6 +68,11 @@ impl Flow {
 
     pub fn finish_input(&mut self, core: &mut Core, flags: u32) {
         core.output.finish(flags);
+        self.count_input();
+    }
+
+    /// Notes that one more buffer has been read.
+    pub fn count_input(&mut self) {
         self.drain_after = self.drain_after.map(|left| left.saturating_sub(1));
     }
 

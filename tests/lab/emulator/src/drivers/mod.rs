@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use v4l2_hal::v4l2::{Capabilities, Fourcc, Interval, Rect};
 
+pub use self::decoder::Quirks;
 use crate::refusal::{Result, NO_SUCH_IOCTL};
 use crate::v4l2::{Core, Format, Side};
 

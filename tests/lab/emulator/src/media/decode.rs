@@ -13,6 +13,8 @@ use crate::sys::av::*;
 
 /// A coded picture is made of whole blocks of this size.
 const BLOCK: u32 = 16;
+/// libavcodec takes this for damage to the picture that it follows.
+const MPEG4_END_CODE: &[u8] = &[0, 0, 1, 0xB1];
 
 pub struct Engine {
     decoding: &'static Decoding,
@@ -87,7 +89,7 @@ impl Engine {
         if unit.is_malformed {
             return Ok(false);
         }
-        self.headers.extend(bytes);
+        self.headers.extend(bytes.strip_suffix(MPEG4_END_CODE).unwrap_or(bytes));
         if !unit.has_picture {
             return Ok(true);
         }

@@ -3,12 +3,13 @@
 use std::collections::VecDeque;
 use std::ffi::c_int;
 
-use libc::{EAGAIN, EBUSY, EINVAL, EIO, ENOBUFS, EPIPE};
+use libc::{EAGAIN, EBUSY, EFAULT, EINVAL, EIO, ENOBUFS, ENOMEM, EPIPE};
 
 use super::buffer::{Buffer, Plane, State};
 use super::format::{is_multiplanar, Format};
 use super::{now, Side};
 use crate::board::Node;
+use crate::budget;
 use crate::dmabuf::{page_aligned, Memory};
 use crate::refusal::{invalid, refuse, require, Result};
 use crate::sys::kernel::*;
@@ -64,7 +65,7 @@ impl Queue {
         self.release();
         self.memory = raw.memory;
         let count = if raw.count == 0 { 0 } else { raw.count.max(least) };
-        raw.count = self.add(count, &self.format.lengths())?;
+        raw.count = self.add(count, count.min(least), &self.format.lengths())?;
         (raw.capabilities, raw.flags, raw.reserved) = (self.capabilities(), 0, Default::default());
         Ok(())
     }
@@ -80,7 +81,7 @@ impl Queue {
                 lengths.len() == needed.len() && lengths.iter().zip(&needed).all(|(has, needs)| has >= needs);
             require(enough, EINVAL, "the buffers would not hold the present format")?;
             self.memory = raw.memory;
-            raw.count = self.add(raw.count, &lengths)?;
+            raw.count = self.add(raw.count, 1, &lengths)?;
         }
         let (count, memory, format) = (raw.count, raw.memory, raw.format);
         *raw = v4l2_create_buffers { index, count, memory, format, capabilities, ..Default::default() };
@@ -212,13 +213,15 @@ impl Queue {
         base + ((index * VIDEO_MAX_PLANES + plane) << OFFSET_SHIFT)
     }
 
-    /// Makes as many of `count` buffers as the queue has room for.
-    fn add(&mut self, count: u32, lengths: &[u32]) -> Result<u32> {
+    /// Makes as many of `count` buffers as there is room for, unless that is fewer than `least`.
+    fn add(&mut self, count: u32, least: u32, lengths: &[u32]) -> Result<u32> {
         let first = self.buffers.len() as u32;
-        let count = count.min(VIDEO_MAX_FRAME - first);
+        let own = self.memory == V4L2_MEMORY_MMAP;
+        let room = if own { budget::room(self.node, lengths)? } else { u32::MAX };
+        require(room >= least, ENOMEM, "the driver's memory is used up")?;
+        let count = count.min(VIDEO_MAX_FRAME - first).min(room);
         let plane = |index, (plane, &length): (u32, &u32)| {
-            let own = self.memory == V4L2_MEMORY_MMAP;
-            let memory = own.then(|| Memory::allocate(length as usize)).transpose()?;
+            let memory = own.then(|| budget::allocate(self.node, length as usize)).transpose()?;
             let location = if own { self.offset(index, plane) } else { 0 };
             Ok(Plane { memory, min_length: length, length, location, ..Plane::default() })
         };
@@ -244,6 +247,8 @@ impl Queue {
         let is_programs = matches!(self.buffers[index].state, State::Dequeued | State::Prepared);
         require(is_programs, EINVAL, "the buffer is queued already")?;
         require(!self.failed, EIO, "the queue has had a fatal error")?;
+        let is_scattered = self.memory == V4L2_MEMORY_DMABUF && self.node.behaviour.contiguous;
+        require(!is_scattered, EFAULT, "the dma-buf is not contiguous")?;
         Ok(index)
     }
 
@@ -277,6 +282,25 @@ impl Queue {
         &self.buffers
     }
 
+    pub fn buffer(&mut self, index: usize) -> &mut Buffer {
+        &mut self.buffers[index]
+    }
+
+    /// Whether the program has dequeued every finished buffer.
+    pub fn is_collected(&self) -> bool {
+        self.done.is_empty()
+    }
+
+    /// Makes the oldest waiting buffer whose index is `wanted` the head, if there is one.
+    pub fn bring_forward(&mut self, wanted: impl Fn(usize) -> bool) -> bool {
+        let position = self.queued.iter().position(|&index| wanted(index));
+        position.inspect(|&position| self.queued.make_contiguous()[..=position].rotate_right(1)).is_some()
+    }
+
+    pub fn head_index(&self) -> Option<usize> {
+        self.queued.front().copied().filter(|_| self.streaming && !self.failed)
+    }
+
     /// How many buffers wait for the driver.
     pub fn pending(&self) -> usize {
         self.queued.len()
@@ -284,7 +308,7 @@ impl Queue {
 
     /// The buffer to work on next, while the queue is streaming.
     pub fn head(&mut self) -> Option<&mut Buffer> {
-        let index = *self.queued.front().filter(|_| self.streaming && !self.failed)?;
+        let index = self.head_index()?;
         Some(&mut self.buffers[index])
     }
 
