@@ -3,6 +3,7 @@
 use std::io::{BufRead, Read};
 
 use anyhow::{ensure, Context, Result};
+use v4l2_hal::codec::{Codec, Inspector};
 use v4l2_hal::image::Size;
 
 use super::{read_exactly, AccessUnit, Rate, Source, Video, MAX_UNIT_SIZE};
@@ -28,14 +29,29 @@ pub(super) fn open(mut source: Source) -> Result<Video> {
     let fourcc = field(&header, 8);
     let coding = CODINGS.iter().find(|coding| coding.ivf_fourcc == Some(fourcc));
     let time_base = Rate::new(long(16), long(20)).unwrap_or(Rate::ASSUMED);
+    let first = read_frame(&mut source, time_base)?;
+    // Some writers leave the header's size at zero.
+    let size = first.as_ref().and_then(|unit| size_of_frame(&fourcc, &unit.data));
+    let rest = std::iter::from_fn(move || read_frame(&mut source, time_base).transpose());
     Ok(Video {
         coding: coding
             .with_context(|| format!("it is IVF with the unknown codec \"{}\"", fourcc.escape_ascii()))?,
-        size: Size::new(short(12).into(), short(14).into()),
+        size: size.unwrap_or(Size::new(short(12).into(), short(14).into())),
         frame_rate: if time_base.per_second() <= MAX_FRAME_RATE { time_base } else { Rate::ASSUMED },
         codec_config: Vec::new(),
-        units: Box::new(std::iter::from_fn(move || read_frame(&mut source, time_base).transpose())),
+        units: Box::new(first.map(Ok).into_iter().chain(rest)),
     })
+}
+
+fn size_of_frame(fourcc: &[u8; 4], frame: &[u8]) -> Option<Size> {
+    let mut inspector = Inspector::new(match fourcc {
+        b"VP80" => Codec::Vp8,
+        b"VP90" => Codec::Vp9,
+        b"AV01" => Codec::Av1,
+        _ => return None,
+    });
+    inspector.inspect(frame);
+    inspector.sequence().map(|sequence| sequence.size)
 }
 
 /// A recording that was cut short ends with its last whole frame.
