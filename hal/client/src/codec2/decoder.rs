@@ -35,7 +35,7 @@ pub struct Frame {
     pub crop: Rect,
     /// Its colours and HDR metadata.
     pub metadata: Metadata,
-    buffer: Buffer,
+    buffer: Box<Buffer>,
     _lease: Option<Lease>,
 }
 
@@ -55,7 +55,7 @@ impl Frame {
             timestamp_us,
             crop: graphic.crop,
             metadata: Metadata::parse(&info)?,
-            buffer,
+            buffer: Box::new(buffer),
             _lease: lease,
         })
     }
