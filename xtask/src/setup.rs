@@ -43,6 +43,7 @@ const NEEDS: &[(Purpose, &str, &str, Sign)] = &[
     (Build, "libavutil-dev", "the emulated boards' codecs", PkgConfig("libavutil")),
     (Peers, "ffmpeg", "checks photos and videos", Program("ffmpeg")),
     (Peers, "v4l-utils", "checks the emulator", Program("v4l2-compliance")),
+    (Peers, "libimage-exiftool-perl", "checks the EXIF of photos", Program("exiftool")),
     (Peers, "python3", "runs the checker of aidl/", Program("python3")),
     (Vm, "qemu-system-x86", "the VM", Program("qemu-system-x86_64")),
     (Vm, "busybox-static", "boots the VM", Program("busybox")),

@@ -9,6 +9,8 @@ use crate::tools::{self, cargo};
 use crate::{setup, vm};
 
 const VM_TESTS_LIMIT: Duration = Duration::from_secs(20 * 60);
+/// Takes a filter and then test programs, runs them all, and fails if any did.
+const RUN_EACH: &str = r#"filter=$1; shift; for suite; do "$suite" --ignored --test-threads=1 "$filter" || failed=1; done; exit ${failed:-0}"#;
 
 pub fn run() -> Result<()> {
     setup::ensure(setup::EVERYTHING)?;
@@ -31,12 +33,14 @@ fn host_tests() -> Result<()> {
     Ok(())
 }
 
-/// Runs the `vm` suite's program in one boot. Each of its tests starts a lab of its own there.
+/// Runs the ignored tests of the `vm` and `camera` suites in one boot. Each starts a lab of its own there.
 pub fn in_vm(filter: Option<OsString>) -> Result<()> {
     let print_its_path = "target.'cfg(unix)'.runner='echo'";
-    let program = tools::read(cargo("test --workspace --test vm --config").arg(print_its_path))?;
-    let mut command = [program.trim_end(), "--ignored", "--test-threads=1"].map(OsString::from).to_vec();
-    command.extend(filter);
+    let programs =
+        tools::read(cargo("test --workspace --test vm --test camera --config").arg(print_its_path))?;
+    let mut command = ["sh", "-c", RUN_EACH, "sh"].map(OsString::from).to_vec();
+    command.push(filter.unwrap_or_default());
+    command.extend(programs.lines().map(OsString::from));
     ensure!(vm::run(&command, VM_TESTS_LIMIT)? == 0, "some tests failed");
     Ok(())
 }

@@ -78,6 +78,11 @@ impl Connection {
         &self.hal
     }
 
+    /// The size of the queue for settings, if the HAL has one.
+    pub fn settings_queue_size(&self) -> Option<usize> {
+        lock(&self.settings).as_ref().map(Queue::size)
+    }
+
     /// The settings that the HAL suggests for a purpose.
     pub fn template(&self, template: RequestTemplate) -> Result<Metadata> {
         let name = "constructDefaultRequestSettings";
@@ -154,11 +159,16 @@ impl Connection {
 
     /// Closes the camera, and reports the fault that ended its session, if one did.
     pub fn close(&self) -> Result<()> {
-        if self.closed.swap(true, Ordering::Relaxed) {
-            return Ok(());
-        }
-        let closed = call(&self.hal, "close", |hal| hal.close());
+        let closed = self.abandon();
         self.receiver.apply(|_| closed)
+    }
+
+    /// Closes the camera, which must succeed whatever has become of its session.
+    pub fn abandon(&self) -> Result<()> {
+        match self.closed.swap(true, Ordering::Relaxed) {
+            true => Ok(()),
+            false => call(&self.hal, "close", |hal| hal.close()),
+        }
     }
 }
 

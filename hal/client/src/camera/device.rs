@@ -8,8 +8,10 @@ use v4l2_hal_ipc::Strong;
 
 use super::characteristics::{Characteristics, Facing};
 use super::error::{ensure, Result};
+use super::in_flight::InFlight;
 use super::metadata::{tags, Metadata};
 use super::name;
+use super::receiver::Receiver;
 use super::wait::call;
 
 /// The cost of a camera that leaves room for no other.
@@ -68,6 +70,12 @@ impl Camera {
     /// What it says about itself.
     pub fn characteristics(&self) -> &Characteristics {
         &self.characteristics
+    }
+
+    /// Asks for an injection session, and lets go of it.
+    pub fn try_injection(&self) -> Result<()> {
+        let callback = Receiver::new(InFlight::default(), drop).callback();
+        call(&self.hal, "openInjectionSession", move |hal| hal.openInjectionSession(&callback).map(drop))
     }
 
     /// The device itself, for single calls.

@@ -94,6 +94,11 @@ impl Queue {
         Ok(Some(queue))
     }
 
+    /// How many bytes it holds when full.
+    pub fn size(&self) -> usize {
+        self.data.length
+    }
+
     /// How many bytes have been written and not read.
     pub fn unread(&self) -> Result<usize> {
         let [read, written] = [&self.read, &self.written].map(|end| end.counter().load(Ordering::Acquire));

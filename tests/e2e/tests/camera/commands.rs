@@ -51,9 +51,9 @@ fn capture_takes_a_photo_from_mjpeg_and_from_yuyv() {
         let lab = start(board);
         let photo = || fs::read(lab.path("photo.jpg")).unwrap();
         run(&mut v4l2_hal(&lab, "capture -o photo.jpg"));
-        scene::check_jpeg(&photo(), largest_camera_size(&lab));
+        scene::Frame::decode(&photo(), largest_camera_size(&lab)).check();
         run(&mut v4l2_hal(&lab, "capture --size 320x240 -o photo.jpg"));
-        scene::check_jpeg(&photo(), Size::new(320, 240));
+        scene::Frame::decode(&photo(), Size::new(320, 240)).check();
         lab.assert_services_running();
     }
 }

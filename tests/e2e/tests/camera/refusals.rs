@@ -2,29 +2,21 @@
 
 use std::io::Read;
 use std::process::{Command, Stdio};
-use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use lab_rig::{inside, Options};
-use v4l2_hal::v4l2::Size;
-use v4l2_hal_client::camera::{
-    call, configuration, Camera, Connection, Notice, RequestTemplate, Result, Session, Status, Surface,
-    NO_STREAM,
-};
-use v4l2_hal_gralloc::{Gralloc, PixelFormat};
+use v4l2_hal_client::camera::{call, configuration, Camera, Session, Status, Surface, NO_STREAM};
+use v4l2_hal_gralloc::PixelFormat;
 use v4l2_hal_ipc::aidl::camera::device::BufferCache::BufferCache;
-use v4l2_hal_ipc::aidl::camera::device::CameraMetadata::CameraMetadata;
 use v4l2_hal_ipc::aidl::camera::device::CaptureRequest::CaptureRequest;
-use v4l2_hal_ipc::aidl::camera::device::HalStream::HalStream;
 use v4l2_hal_ipc::aidl::camera::device::Stream::Stream;
 use v4l2_hal_ipc::aidl::camera::device::StreamBuffer::StreamBuffer;
 use v4l2_hal_ipc::aidl::camera::device::StreamRotation::StreamRotation;
 use v4l2_hal_ipc::aidl::camera::device::StreamType::StreamType;
 use v4l2_hal_ipc::aidl::camera::metadata::ScalerAvailableStreamUseCases::ScalerAvailableStreamUseCases;
 
-use crate::first_camera;
-
-const VGA: Size = Size::new(640, 480);
+use crate::raw::{assert_refused, Preview};
+use crate::{first_camera, VGA};
 
 /// Something wrong, and how to do it to a `T`.
 type Mistake<T> = (&'static str, fn(&mut T));
@@ -54,58 +46,6 @@ const BAD_REQUESTS: [Mistake<CaptureRequest>; 7] = [
 
 fn preview(id: i32) -> Stream {
     Surface::preview(VGA).stream(id, first_camera().characteristics()).unwrap()
-}
-
-#[track_caller]
-fn assert_refused<T>(result: Result<T>, status: Status, what: &str) {
-    let error = result.err().unwrap_or_else(|| panic!("{what} was accepted"));
-    assert_eq!(error.status(), Some(status), "{what}: {error}");
-}
-
-/// An open camera with a VGA preview as stream 0.
-struct Preview {
-    connection: Connection,
-    notices: mpsc::Receiver<Notice>,
-    answer: HalStream,
-    frames: i32,
-}
-
-impl Preview {
-    fn open(camera: &Camera) -> Self {
-        let (sender, notices) = mpsc::channel();
-        let connection = Connection::open(camera, move |notice| drop(sender.send(notice))).unwrap();
-        let answer = connection.configure(configuration(vec![preview(0)], 1)).unwrap().remove(0);
-        Self { connection, notices, answer, frames: 0 }
-    }
-
-    /// A good request, with settings and a new buffer.
-    fn request(&mut self) -> CaptureRequest {
-        self.frames += 1;
-        let usage = (Surface::preview(VGA).usage | self.answer.producerUsage.0) as u64;
-        let allocation = Gralloc::get().unwrap().allocate(VGA, self.answer.overrideFormat.0, usage).unwrap();
-        let buffer = allocation.handle.into();
-        let settings = self.connection.template(RequestTemplate::PREVIEW).unwrap();
-        CaptureRequest {
-            frameNumber: self.frames,
-            settings: CameraMetadata { metadata: settings.to_bytes() },
-            inputBuffer: StreamBuffer { streamId: NO_STREAM, ..Default::default() },
-            outputBuffers: vec![StreamBuffer { bufferId: self.frames.into(), buffer, ..Default::default() }],
-            ..Default::default()
-        }
-    }
-
-    /// Checks that a good request is filled, and returns its buffer's id.
-    #[track_caller]
-    fn assert_works(&mut self) -> i64 {
-        let request = self.request();
-        self.connection.submit(vec![request], Vec::new()).unwrap();
-        self.connection.wait_until_idle().unwrap();
-        let filled = self.notices.try_iter().find_map(|notice| match notice {
-            Notice::Buffer(back) => back.filled.then_some(back.buffer),
-            _ => None,
-        });
-        filled.expect("the buffer came back filled")
-    }
 }
 
 #[test]

@@ -5,8 +5,106 @@ use v4l2_hal::image::{self, Colour, PixelFormat, Size};
 use v4l2_hal_client::camera::Image;
 use v4l2_hal_gralloc::colour_of;
 
-/// In levels. It allows for two rounds of JPEG, and is well below what a wrong matrix or range does.
-const TOLERANCE: u8 = 4;
+/// In levels. It is well below what a wrong matrix or range does.
+const TOLERANCE: u8 = 3;
+/// In pixels.
+const EDGE_TOLERANCE: f32 = 2.0;
+const NO_CHROMA: u8 = 128;
+
+/// A picture as packed I420.
+pub struct Frame {
+    pub size: Size,
+    pub encoding: Encoding,
+    bytes: Vec<u8>,
+}
+
+impl Frame {
+    /// An image of any stream, in the colour that the service stated for it.
+    #[track_caller]
+    pub fn of(image: &Image) -> Self {
+        let size = image.size;
+        if image.is_jpeg() {
+            return Self::decode(&image.jpeg().unwrap(), size);
+        }
+        let reading = image.read().unwrap();
+        let mut pixels = image::Image::default();
+        image::convert(&reading.picture().unwrap(), &mut pixels.reshape(PixelFormat::I420, size).unwrap())
+            .unwrap();
+        // Android takes a camera's YUV to be a JPEG's unless the dataspace says otherwise.
+        let encoding = match colour_of(image.dataspace(), Colour::JPEG) {
+            Colour::JPEG => Encoding::JFIF,
+            Colour::SDTV => Encoding::BT601,
+            Colour::HDTV => Encoding::BT709,
+            other => panic!("no stream asks for {other:?}"),
+        };
+        Self { size, encoding, bytes: pixels.bytes().to_vec() }
+    }
+
+    /// A JPEG does not decode unless it has this size.
+    #[track_caller]
+    pub fn decode(jpeg: &[u8], size: Size) -> Self {
+        let mut pixels = image::Image::default();
+        image::jpeg::decode(jpeg, &mut pixels.reshape(PixelFormat::I420, size).unwrap()).unwrap();
+        Self { size, encoding: Encoding::JFIF, bytes: pixels.bytes().to_vec() }
+    }
+
+    fn sides(&self) -> (usize, usize) {
+        (self.size.width as usize, self.size.height as usize)
+    }
+
+    /// Y', Cb and Cr.
+    pub fn planes(&self) -> [&[u8]; 3] {
+        let (luma, chroma) = self.bytes.split_at(self.size.area() as usize);
+        let (cb, cr) = chroma.split_at(chroma.len() / 2);
+        [luma, cb, cr]
+    }
+
+    /// Checks the scene, and returns its counter.
+    #[track_caller]
+    pub fn check(&self) -> u32 {
+        check_i420(&self.bytes, self.size, self.encoding)
+    }
+
+    /// The same for a camera that sees no colour.
+    #[track_caller]
+    pub fn check_grey(&self) -> u32 {
+        let ((width, height), [luma, cb, cr]) = (self.sides(), self.planes());
+        assert!(cb.iter().chain(cr).all(|sample| sample.abs_diff(NO_CHROMA) <= 1), "the picture has colour");
+        lab_scene::check_luma(luma, width, height, self.encoding, TOLERANCE).unwrap();
+        lab_scene::read_counter(luma, width, height, width).expect("the counter is readable")
+    }
+
+    /// Checks that this is the middle of a frame of the size `source`, enlarged by `scale`.
+    #[track_caller]
+    pub fn check_scale(&self, source: Size, scale: f32) {
+        let (width, height) = self.sides();
+        let error = lab_scene::edge_error(
+            &self.bytes,
+            width,
+            height,
+            [source.width as usize, source.height as usize],
+            scale,
+        );
+        assert!(
+            error.is_some_and(|error| error <= EDGE_TOLERANCE),
+            "at {} and a scale of {scale}, an edge is {error:?} pixels off",
+            self.size
+        );
+    }
+
+    #[track_caller]
+    pub fn check_solid(&self, rgb: [u8; 3]) {
+        for (plane, expected) in self.planes().into_iter().zip(self.encoding.encode(rgb)) {
+            let stray = plane.iter().find(|sample| sample.abs_diff(expected) > TOLERANCE);
+            assert_eq!(stray, None, "{rgb:?} has {expected} in {:?}", self.encoding);
+        }
+    }
+
+    pub fn finest_stripes(&self) -> Vec<u8> {
+        let (width, height) = self.sides();
+        lab_scene::finest_stripes(&self.bytes, width, height)
+    }
+}
 
 /// Checks a frame of packed I420, and returns its counter.
 #[track_caller]
@@ -16,27 +114,8 @@ pub fn check_i420(frame: &[u8], size: Size, encoding: Encoding) -> u32 {
     lab_scene::read_counter(frame, width, height, width).expect("the counter is readable")
 }
 
-/// Checks a JPEG, and returns its counter. It does not decode unless it has this size.
+/// Checks an image of any stream, and returns its counter.
 #[track_caller]
-pub fn check_jpeg(jpeg: &[u8], size: Size) -> u32 {
-    let mut pixels = image::Image::default();
-    image::jpeg::decode(jpeg, &mut pixels.reshape(PixelFormat::I420, size).unwrap()).unwrap();
-    check_i420(pixels.bytes(), size, Encoding::JFIF)
-}
-
-/// Checks an image of a YUV stream against the colour that the service stated, and returns its counter.
-#[track_caller]
-pub fn check_image(image: &Image, size: Size) -> u32 {
-    let reading = image.read().unwrap();
-    let mut pixels = image::Image::default();
-    image::convert(&reading.picture().unwrap(), &mut pixels.reshape(PixelFormat::I420, size).unwrap())
-        .unwrap();
-    // Android takes a camera's YUV to be a JPEG's unless the dataspace says otherwise.
-    let encoding = match colour_of(image.dataspace(), Colour::JPEG) {
-        Colour::JPEG => Encoding::JFIF,
-        Colour::SDTV => Encoding::BT601,
-        Colour::HDTV => Encoding::BT709,
-        other => panic!("no stream asks for {other:?}"),
-    };
-    check_i420(pixels.bytes(), size, encoding)
+pub fn check_image(image: &Image) -> u32 {
+    Frame::of(image).check()
 }

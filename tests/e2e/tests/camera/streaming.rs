@@ -5,25 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use lab_rig::{inside, Options};
 use v4l2_hal::v4l2::Size;
 use v4l2_hal_client::camera::metadata::tags;
-use v4l2_hal_client::camera::{Event, Facing, Image, RequestTemplate, Session, StreamId, Surface};
+use v4l2_hal_client::camera::{Event, Facing, RequestTemplate, Session, StreamId, Surface};
 
-use crate::{first_camera, scene};
+use crate::app::next_image;
+use crate::{first_camera, scene, QVGA, VGA};
 
-const VGA: Size = Size::new(640, 480);
-const QVGA: Size = Size::new(320, 240);
 /// More frames than a stream has buffers, so that each is used again without its handle.
 const ROUNDS_OF_BUFFERS: usize = 24;
-
-/// The next image of any stream. Nothing may be lost on the way.
-fn next_image(session: &Session) -> Image {
-    loop {
-        match session.next_event().unwrap() {
-            Event::Image(image) => return image,
-            Event::Result(..) => {}
-            lost => panic!("{lost:?}"),
-        }
-    }
-}
 
 /// A session with a VGA preview that is configured and not yet running.
 fn preview_session() -> (Session, StreamId) {
@@ -40,7 +28,7 @@ fn run_preview(session: &mut Session, preview: StreamId) -> BTreeSet<i64> {
     let mut last = None;
     let check = |_| {
         let image = next_image(session);
-        let counter = Some(scene::check_image(&image, VGA));
+        let counter = Some(scene::check_image(&image));
         assert!(counter > std::mem::replace(&mut last, counter), "{image:?} shows an old picture");
         image.buffer_id()
     };
@@ -85,11 +73,7 @@ fn three_streams(video_size: Size) {
     let mut asked = false;
     while !counters.values().any(|frame| frame.len() == 3) {
         let image = next_image(&session);
-        counters.entry(image.frame).or_default().push(match image.stream {
-            stream if stream == preview => scene::check_image(&image, VGA),
-            stream if stream == video => scene::check_image(&image, video_size),
-            _ => scene::check_jpeg(&image.jpeg().unwrap(), photo_size),
-        });
+        counters.entry(image.frame).or_default().push(scene::check_image(&image));
         if !std::mem::replace(&mut asked, true) {
             let snapshot = session.template(RequestTemplate::VIDEO_SNAPSHOT).unwrap();
             session.capture(&snapshot, &[preview, video, photo]).unwrap();
@@ -118,7 +102,7 @@ fn results_are_complete_and_empty_settings_mean_as_before() {
                         assert_eq!(result.one(tags::CONTROL_CAPTURE_INTENT), Some(template.0 as u8));
                         results += 1;
                     }
-                    Event::Image(image) => drop(scene::check_image(&image, QVGA)),
+                    Event::Image(image) => drop(scene::check_image(&image)),
                     lost => panic!("{lost:?}"),
                 }
             }

@@ -21,6 +21,8 @@ pub(crate) const NODES_OF_A_UVC_CAMERA: usize = 2;
 pub enum Device {
     /// The lab's USB camera, on `uvcvideo`.
     Uvc,
+    /// Its drivers alone, for a test that plugs and unplugs the camera by running `lab-uvc`.
+    UsbPort,
     /// A webcam that shows colour bars.
     Vivid,
     /// The same on the multi-planar API.
@@ -79,9 +81,10 @@ impl Drivers {
         let folder = File::open(DRIVERS).context("a lab on the kernel's drivers starts only in the VM")?;
         let turn = Flock::lock(folder, FlockArg::LockExclusive).map_err(|(_, errno)| errno)?;
         let mut drivers = Self { loaded: Vec::new(), _turn: turn };
-        for (module, parameters) in
-            DEVICES.iter().filter(|row| devices.contains(&row.0)).flat_map(|row| row.2)
-        {
+        let is_wanted = |device| {
+            devices.contains(&device) || (device == Device::Uvc && devices.contains(&Device::UsbPort))
+        };
+        for (module, parameters) in DEVICES.iter().filter(|row| is_wanted(row.0)).flat_map(|row| row.2) {
             busybox(&[&["insmod", &format!("{DRIVERS}/{module}.ko")], *parameters].concat())?;
             drivers.loaded.push(module);
         }

@@ -70,6 +70,8 @@ pub const PANEL: Area = Area::centred(1.24, 0.70);
 pub const DIGITS: Area = Area { left: -0.30, top: 0.12, width: 0.60, height: 0.13 };
 pub const STRIPES: Area = Area { left: 0.38, top: 0.10, width: 0.18, height: 0.21 };
 
+/// The part of its cell that a patch fills.
+pub const PATCH_SHARE: f32 = 0.92;
 const PATCH_ROW: Area = Area { left: -0.58, top: -0.32, width: 1.16, height: 0.23 };
 const PATCHES: [(&str, Rgb); 8] = [
     ("red", [210, 50, 50]),

@@ -12,7 +12,7 @@ mod read;
 
 pub use colour::{Encoding, Look, Matrix, Range};
 pub use paint::Scene;
-pub use read::{check, check_i420, read_counter};
+pub use read::{check, check_i420, check_luma, edge_error, finest_stripes, read_counter};
 
 /// What a camera writes into JPEG segments of its own, and no photo may hold.
 pub const PRIVATE_TEXT: &[u8] = b"camera serial 0123456789";

@@ -133,7 +133,7 @@ impl Scene {
         self.fill(card::FRAME, [200, 200, 200]);
         self.fill(card::PANEL, BLACK);
         for (_, colour, area) in card::patches() {
-            self.fill(area.middle(0.92), colour);
+            self.fill(area.middle(card::PATCH_SHARE), colour);
         }
         for (area, _) in card::guards().filter(|&(_, white)| white) {
             self.fill(area, WHITE);

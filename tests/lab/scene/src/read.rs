@@ -76,6 +76,26 @@ pub fn check(
     encoding: Encoding,
     tolerance: u8,
 ) -> Result<(), String> {
+    check_components(Placement::whole(width, height), pixel, encoding, tolerance)
+}
+
+/// [`check`] for a luma plane alone.
+pub fn check_luma(
+    luma: &[u8],
+    width: usize,
+    height: usize,
+    encoding: Encoding,
+    tolerance: u8,
+) -> Result<(), String> {
+    check_components(Placement::whole(width, height), |x, y| [luma[y * width + x]], encoding, tolerance)
+}
+
+fn check_components<const N: usize>(
+    Placement { width, height, .. }: Placement,
+    pixel: impl Fn(usize, usize) -> [u8; N],
+    encoding: Encoding,
+    tolerance: u8,
+) -> Result<(), String> {
     let luma =
         View::find(width, height, |x, y| pixel(x, y)[0]).ok_or("the test card is not in the picture")?;
     if !luma.shows_mark(1.0, 1.0) {
@@ -85,7 +105,7 @@ pub fn check(
     }
     for (name, colour, area) in card::patches() {
         let mean = |i: usize| View { place: luma.place, sample: |x, y| pixel(x, y)[i] }.mean(area);
-        let found = [0, 1, 2].map(|i| mean(i).map_or(0, |mean| mean.round() as u8));
+        let found: [u8; N] = std::array::from_fn(|i| mean(i).map_or(0, |mean| mean.round() as u8));
         let expected = encoding.encode(colour);
         if found.iter().zip(expected).any(|(found, expected)| found.abs_diff(expected) > tolerance) {
             return Err(format!("the {name} patch is Y'CbCr {found:?}, not {expected:?} as in {encoding:?}"));
@@ -108,4 +128,44 @@ pub fn check_i420(
     let pixel =
         |x: usize, y: usize| [luma[y * width + x], cb[y / 2 * half + x / 2], cr[y / 2 * half + x / 2]];
     check(width, height, pixel, encoding, tolerance)
+}
+
+/// How many pixels the worst edge of a patch is from where it should be, in the middle of a scene of the size
+/// `source` that has been enlarged by `scale`. `None` means that fewer than two patches are in view.
+pub fn edge_error(luma: &[u8], width: usize, height: usize, source: [usize; 2], scale: f32) -> Option<f32> {
+    let at = |x: f32, y: f32| luma[y as usize * width + x as usize];
+    let moved =
+        |edge: usize, from: usize, to: usize| (edge as f32 - from as f32 / 2.0) * scale + to as f32 / 2.0;
+    let mut errors = Vec::new();
+    for (_, _, cell) in card::patches() {
+        let [columns, rows] = Placement::whole(source[0], source[1]).pixels(cell.middle(card::PATCH_SHARE));
+        let [left, right] = [columns.start, columns.end].map(|x| moved(x, source[0], width));
+        let bottom = moved(rows.end, source[1], height);
+        if left < 0.0 || right > width as f32 {
+            continue;
+        }
+        // From a point near the bottom, which a zoom leaves in view, to where the patch is half as light.
+        let (x, y) = (((left + right) / 2.0).floor(), (bottom - (right - left) / 4.0).floor());
+        let reach = |dx: f32, dy: f32| {
+            let points = (0..).map(|step| (x + dx * step as f32, y + dy * step as f32));
+            let inside = points.take_while(|&(x, y)| (0.0..width as f32).contains(&x) && y < height as f32);
+            inside.take_while(|&(column, row)| at(column, row) > at(x, y) / 2).count() as f32
+        };
+        errors.extend([
+            x + 1.0 - reach(-1.0, 0.0) - left,
+            x + reach(1.0, 0.0) - right,
+            y + reach(0.0, 1.0) - bottom,
+        ]);
+    }
+    (errors.len() > 3).then(|| errors.iter().fold(0.0, |worst, error| error.abs().max(worst)))
+}
+
+/// The luma in the middle of the finest upright and level stripes of an uncropped picture.
+pub fn finest_stripes(luma: &[u8], width: usize, height: usize) -> Vec<u8> {
+    let block =
+        |axis| Placement::whole(width, height).pixels(card::STRIPES.cell((axis, 2), (0, 3)).middle(CORE));
+    let samples = |[columns, rows]: [std::ops::Range<usize>; 2]| {
+        rows.flat_map(move |y| luma[y * width..][columns.clone()].to_vec())
+    };
+    [0, 1].map(block).into_iter().flat_map(samples).collect()
 }

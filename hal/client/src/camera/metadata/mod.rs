@@ -161,6 +161,16 @@ impl Metadata {
         self.entries.get(&tag).map(|entry| entry.bytes.len() / entry.kind.size())
     }
 
+    /// The tags that it has.
+    pub fn tags(&self) -> impl Iterator<Item = Tag> + '_ {
+        self.entries.keys().copied()
+    }
+
+    /// Each vendor tag that it has, and the type of its values.
+    pub(super) fn vendor_tags(&self) -> impl Iterator<Item = (Tag, Type)> + '_ {
+        self.entries.range(Tag(FIRST_VENDOR_TAG)..).map(|(&tag, entry)| (tag, entry.kind))
+    }
+
     /// Adds a key or replaces its values.
     pub fn set<T: Value>(&mut self, key: Key<T>, values: &[T]) {
         let mut bytes = Vec::new();

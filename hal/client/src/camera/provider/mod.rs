@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
 use v4l2_hal_ipc::aidl::camera::common::CameraDeviceStatus::CameraDeviceStatus;
@@ -16,7 +17,7 @@ use v4l2_hal_ipc::{self as ipc, new_binder, Interface, Strong};
 use super::characteristics::Facing;
 use super::device::Camera;
 use super::error::{ensure, violation, Error, Result};
-use super::metadata::{Type, FIRST_VENDOR_TAG};
+use super::metadata::{Key, Metadata, Tag, Type, Value, FIRST_VENDOR_TAG};
 use super::name;
 use super::wait::{call, Watched};
 
@@ -62,6 +63,12 @@ struct State {
     /// Until it has, changes of status are queued. Afterwards their handler calls back into the provider.
     started: bool,
     queued: Vec<(String, CameraDeviceStatus)>,
+    /// How many callbacks the provider has been given.
+    callbacks: u32,
+    /// The names that the present callback has been told of.
+    announced: Vec<String>,
+    /// By section and name, as apps know them.
+    vendor_tags: BTreeMap<String, (Tag, Type)>,
     cameras: Vec<Camera>,
     fault: Option<Error>,
 }
@@ -75,10 +82,23 @@ impl Provider {
 
     fn start(hal: Strong<dyn ICameraProvider>, kind: &str) -> Result<Self> {
         let shared = Arc::new(Shared { hal, kind: kind.to_owned(), state: Watched::default() });
-        let callback = new_binder!(BnCameraProviderCallback, Callback(Arc::downgrade(&shared)));
-        call(&shared.hal, "setCallback", move |hal| hal.setCallback(&callback))?;
-        shared.start()?;
-        Ok(Self(shared))
+        let provider = Self(shared);
+        provider.renew_callback()?;
+        provider.0.start()?;
+        Ok(provider)
+    }
+
+    /// Gives the provider a new callback. Returns the names that it announced before the call was over.
+    pub fn renew_callback(&self) -> Result<Vec<String>> {
+        let number = self.0.state.update(|state| {
+            state.announced.clear();
+            state.callbacks += 1;
+            state.callbacks
+        });
+        let callback =
+            new_binder!(BnCameraProviderCallback, Callback { shared: Arc::downgrade(&self.0), number });
+        call(&self.0.hal, "setCallback", move |hal| hal.setCallback(&callback))?;
+        Ok(self.0.state.update(|state| state.announced.clone()))
     }
 
     /// The provider itself, for single calls.
@@ -90,13 +110,40 @@ impl Provider {
     pub fn cameras(&self) -> Result<Vec<Camera>> {
         self.0.state.update(|state| state.fault.clone().map_or_else(|| Ok(state.cameras.clone()), Err))
     }
+
+    /// Waits until `find` has what it is looking for among the cameras that are present.
+    pub fn wait_for<T>(&self, awaited: &str, find: impl Fn(&[Camera]) -> Option<T>) -> Result<T> {
+        self.0.state.wait(awaited, |state| match &state.fault {
+            Some(fault) => Some(Err(fault.clone())),
+            None => find(&state.cameras).map(Ok),
+        })?
+    }
+
+    /// The vendor tag that apps know as `<section>.<name>`, if its values are of type `T`.
+    pub fn vendor_key<T: Value>(&self, name: &str) -> Option<Key<T>> {
+        let (tag, kind) = self.0.state.update(|state| state.vendor_tags.get(name).copied())?;
+        (kind == T::TYPE).then(|| Key::new(tag.0))
+    }
+
+    /// Checks that the provider has declared each vendor tag in `metadata`, with that type.
+    pub fn check_vendor_keys(&self, metadata: &Metadata) -> Result<()> {
+        self.0.state.update(|state| {
+            metadata.vendor_tags().try_for_each(|(tag, kind)| {
+                ensure!(
+                    state.vendor_tags.values().any(|known| *known == (tag, kind)),
+                    "{tag} is not declared as {kind:?}"
+                );
+                Ok(())
+            })
+        })
+    }
 }
 
 impl Shared {
     /// What follows `setCallback` in `AidlProviderInfo::initializeAidlProvider`.
     fn start(&self) -> Result<()> {
         call(&self.hal, "notifyDeviceStateChange", |hal| hal.notifyDeviceStateChange(DEVICE_STATE_NORMAL))?;
-        self.check_vendor_tags()?;
+        self.read_vendor_tags()?;
         let names = call(&self.hal, "getCameraIdList", |hal| hal.getCameraIdList())?;
         self.read_concurrent_ids()?;
         for name in names {
@@ -115,15 +162,19 @@ impl Shared {
         }
     }
 
-    fn check_vendor_tags(&self) -> Result<()> {
+    fn read_vendor_tags(&self) -> Result<()> {
         let sections = call(&self.hal, "getVendorTags", |hal| hal.getVendorTags())?;
-        for tag in sections.iter().flat_map(|section| &section.tags) {
-            let name = &tag.tagName;
+        for (section, tag) in
+            sections.iter().flat_map(|section| section.tags.iter().map(move |tag| (section, tag)))
+        {
+            let name = format!("{}.{}", section.sectionName, tag.tagName);
             ensure!(
                 tag.tagId as u32 >= FIRST_VENDOR_TAG,
                 "the vendor tag {name} has one of Android's numbers"
             );
-            ensure!(Type::from_number(tag.tagType.0).is_some(), "the vendor tag {name} has no known type");
+            let kind = Type::from_number(tag.tagType.0);
+            let kind = kind.ok_or_else(|| violation!("the vendor tag {name} has no known type"))?;
+            self.state.update(|state| state.vendor_tags.insert(name, (Tag(tag.tagId as u32), kind)));
         }
         Ok(())
     }
@@ -166,6 +217,8 @@ impl Shared {
 
     fn queue_or_change_status(&self, name: &str, status: CameraDeviceStatus) -> Result<()> {
         let started = self.state.update(|state| {
+            state.announced.retain(|other| other != name);
+            state.announced.extend((status == CameraDeviceStatus::PRESENT).then(|| name.to_owned()));
             if !state.started {
                 state.queued.push((name.to_owned(), status));
             }
@@ -185,12 +238,17 @@ impl Shared {
     }
 }
 
-struct Callback(Weak<Shared>);
+struct Callback {
+    shared: Weak<Shared>,
+    /// Only the latest one listens. An earlier one stands for that of a cameraserver that has died.
+    number: u32,
+}
 
 impl Callback {
     /// The provider is never told of a fault. The next look at its cameras finds it.
     fn handle(&self, handler: impl FnOnce(&Shared) -> Result<()>) -> ipc::Result<()> {
-        if let Some(shared) = self.0.upgrade() {
+        let is_latest = |shared: &Arc<Shared>| shared.state.update(|state| state.callbacks == self.number);
+        if let Some(shared) = self.shared.upgrade().filter(is_latest) {
             if let Err(fault) = handler(&shared) {
                 shared.state.update(|state| state.fault = state.fault.take().or(Some(fault)));
             }

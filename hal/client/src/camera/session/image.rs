@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use v4l2_hal::v4l2::Size;
 use v4l2_hal_gralloc::{Allocation, Dataspace, Reading};
 
 use super::pool::Buffer;
@@ -20,6 +21,8 @@ pub struct Image {
     pub frame: i32,
     /// When its exposure started, in nanoseconds.
     pub timestamp: i64,
+    /// The size of its picture.
+    pub size: Size,
     pub(super) buffer: Arc<Buffer>,
     pub(super) state: Arc<Watched<State>>,
 }
@@ -43,6 +46,11 @@ impl Image {
     /// Locks its pixels. The surface must be [`readable`](crate::camera::Surface::readable).
     pub fn read(&self) -> Result<Reading<'_>> {
         Ok(self.buffer.imported.read()?)
+    }
+
+    /// Whether it is of a JPEG stream, whose buffers are one row of bytes.
+    pub fn is_jpeg(&self) -> bool {
+        self.buffer.allocation.description.height == 1
     }
 
     /// The file in an image of a JPEG stream.

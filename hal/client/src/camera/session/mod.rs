@@ -214,6 +214,15 @@ impl Session {
         self.event(notice, buffer)
     }
 
+    /// Waits until the camera reports `ERROR_DEVICE`.
+    pub fn wait_for_device_error(&self) -> Result<()> {
+        self.state.wait("a device error", |state| match state.fault.as_ref()? {
+            Error::DeviceFailed => Some(Ok(())),
+            Error::Refused { .. } => None,
+            other => Some(Err(other.clone())),
+        })?
+    }
+
     /// The events that have come already.
     pub fn pending_events(&self) -> Result<Vec<Event>> {
         let inbox = self.state.update(|state| std::mem::take(&mut state.inbox));
@@ -233,8 +242,14 @@ impl Session {
     fn image(&self, returned: Returned, buffer: Arc<Buffer>) -> Result<Event> {
         let Returned { frame, timestamp, filled, fence, .. } = returned;
         fence.map_or(Ok(()), |fence| wait_for_fence(fence.as_fd(), PATIENCE))?;
-        let image =
-            Image { stream: StreamId(returned.stream), frame, timestamp, buffer, state: self.state.clone() };
+        let image = Image {
+            stream: StreamId(returned.stream),
+            frame,
+            timestamp,
+            size: buffer.picture_size,
+            buffer,
+            state: self.state.clone(),
+        };
         Ok(if filled { Event::Image(image) } else { Event::ImageLost(frame, image.stream) })
     }
 
@@ -245,6 +260,12 @@ impl Session {
         self.wait_until_idle()?;
         self.stop_request_thread();
         self.connection.close()
+    }
+
+    /// Closes the camera at once, as cameraserver does after an error.
+    pub fn abandon(mut self) -> Result<()> {
+        self.stop_request_thread();
+        self.connection.abandon()
     }
 
     fn stop_request_thread(&mut self) {

@@ -19,6 +19,7 @@ use crate::camera::stream::Surface;
 /// What a stream's buffers are made from: the surface's wishes and the HAL's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Recipe {
+    picture_size: Size,
     size: Size,
     format: PixelFormat,
     pub dataspace: Dataspace,
@@ -36,6 +37,7 @@ impl Recipe {
             _ => surface.size,
         };
         Ok(Self {
+            picture_size: surface.size,
             size,
             format: answer.overrideFormat,
             dataspace: answer.overrideDataSpace,
@@ -49,6 +51,7 @@ impl Recipe {
 /// A gralloc buffer of a stream.
 pub struct Buffer {
     pub id: i64,
+    pub picture_size: Size,
     pub dataspace: Dataspace,
     pub allocation: Allocation,
     pub imported: gralloc::Buffer,
@@ -62,7 +65,7 @@ impl Buffer {
         let allocation = gralloc.allocate(recipe.size, recipe.format.0, recipe.usage)?;
         let imported = gralloc.import(&allocation.handle)?;
         let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
-        Ok(Self { id, dataspace: recipe.dataspace, allocation, imported })
+        Ok(Self { id, picture_size: recipe.picture_size, dataspace: recipe.dataspace, allocation, imported })
     }
 }
 

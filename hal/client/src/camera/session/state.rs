@@ -79,6 +79,8 @@ impl State {
                 self.pools.get_mut(&back.stream).and_then(|pool| pool.take_back(back.buffer))
             }
             Notice::Fault(fault) => {
+                // A failed camera may refuse a request before it has said that it failed.
+                self.fault.take_if(|first| first.status().is_some() && *fault == Error::DeviceFailed);
                 self.fault.get_or_insert_with(|| fault.clone());
                 return;
             }

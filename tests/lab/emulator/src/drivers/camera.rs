@@ -79,7 +79,11 @@ fn look(core: &Core) -> Look {
         Some((value - control.default) as f32 / (control.max - control.min).max(1) as f32)
     };
     Look {
-        brightness: turned(V4L2_CID_BRIGHTNESS).unwrap_or(0.0) / 2.0,
+        brightness: [V4L2_CID_BRIGHTNESS, V4L2_CID_AUTO_EXPOSURE_BIAS]
+            .into_iter()
+            .filter_map(turned)
+            .sum::<f32>()
+            / 2.0,
         saturation: (1.0 + 2.0 * turned(V4L2_CID_SATURATION).unwrap_or(0.0)).max(0.0),
     }
 }

@@ -121,7 +121,8 @@ impl Controls {
         require(control.menu.contains(&index), EINVAL, "there is no such menu item")?;
         raw.__bindgen_anon_1.name = text(&format!("Item {index}"));
         if control.kind == ControlKind::IntegerMenu {
-            raw.__bindgen_anon_1.value = index.into();
+            let value = control.menu.iter().zip(&control.values).find(|item| *item.0 == index);
+            raw.__bindgen_anon_1.value = value.map_or(index.into(), |item| *item.1);
         }
         raw.reserved = 0;
         Ok(())

@@ -1,0 +1,2 @@
+<ExternalCamera>
+    <Provider><ignore><id>twenty</ignore>
