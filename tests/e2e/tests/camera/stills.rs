@@ -7,7 +7,7 @@ use lab_rig::{inside, Options, TempFolder};
 use serde_json::{json, Value};
 use v4l2_hal::v4l2::Size;
 use v4l2_hal_client::camera::metadata::tags::*;
-use v4l2_hal_client::camera::{RequestTemplate, Surface};
+use v4l2_hal_client::camera::{Image, RequestTemplate, Surface};
 
 use crate::app::{next_image, App};
 use crate::scene::{check_image, Frame};
@@ -176,5 +176,25 @@ fn a_full_size_photo_each_second_costs_no_preview_frame() {
         for photo in photos {
             assert!(previews.contains(&Frame::decode(&photo, full).check()));
         }
+    });
+}
+
+/// A C922 gives its largest size at 2 fps, so the service changes mode for a still and back.
+#[test]
+fn a_slow_largest_size_does_not_slow_the_preview() {
+    const FRAMES: usize = 20;
+    const SLOWEST_PREVIEW_NANOS: i64 = 34_000_000;
+    Stage::run(|stage| {
+        let camera = stage.plug(&bench::webcam("C922")).camera;
+        let surfaces = [Surface::preview(VGA).readable(), Surface::jpeg(Size::new(2304, 1536))];
+        let App { mut session, streams, settings } = App::open(&camera, &surfaces);
+        session.repeat(&settings, &streams[..1]).unwrap();
+        for _ in 0..2 {
+            let times = [(); FRAMES].map(|()| next_image(&session).timestamp);
+            assert!(times.windows(2).any(|pair| pair[1] - pair[0] < SLOWEST_PREVIEW_NANOS), "{times:?}");
+            session.capture(&session.template(RequestTemplate::STILL_CAPTURE).unwrap(), &streams).unwrap();
+            check_image(&std::iter::repeat_with(|| next_image(&session)).find(Image::is_jpeg).unwrap());
+        }
+        session.close().unwrap();
     });
 }

@@ -4,6 +4,7 @@
 //! child, in the lab's environment.
 
 use std::cell::Cell;
+use std::io::{self, Write};
 use std::time::Duration;
 use std::{env, process, thread};
 
@@ -45,6 +46,10 @@ fn run_child(options: &Options, call: &str) {
     command.args([test, "--exact", "--include-ignored", "--nocapture"]).env(CALL, call);
     let output = output_within(&mut command, LIMIT).expect("the test ends");
     eprint!("{}{}", String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+    // The harness hides what a passing test prints, and a skip must show.
+    for line in String::from_utf8_lossy(&output.stderr).lines().filter(|line| line.starts_with("skipped ")) {
+        writeln!(io::stderr(), "{line}").expect("standard error is open");
+    }
     lab.assert_services_running();
     assert!(output.status.code() == Some(BODY_RETURNED), "it ended with {} in {options:?}", output.status);
 }
