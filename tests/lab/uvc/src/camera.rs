@@ -70,13 +70,22 @@ impl Mode {
     }
 }
 
-#[derive(Default)]
 pub struct Camera {
+    /// One for each of [`SIZES`].
+    encoders: [Encoder; SIZES.len()],
     probed: Mode,
     stream: Option<Stream>,
 }
 
 impl Camera {
+    /// Encodes a frame of each size beforehand. On a busy emulated processor that takes seconds, which a
+    /// program would take for a dead camera.
+    pub fn new() -> Result<Self> {
+        let mut encoders = SIZES.map(Encoder::new);
+        encoders.iter_mut().try_for_each(|encoder| encoder.frame(0).map(drop))?;
+        Ok(Self { encoders, probed: Mode::default(), stream: None })
+    }
+
     /// The answer to a control request, or `None` to refuse it.
     pub fn answer(&mut self, request: &Request) -> Option<Vec<u8>> {
         let control = (request.index == STREAMING_INTERFACE.into()).then_some(request.value);
@@ -104,12 +113,14 @@ impl Camera {
 
     /// The next payload, of at most `length` bytes.
     pub fn next_payload(&mut self, length: usize) -> Result<Vec<u8>> {
-        self.stream.as_mut().context("the camera is not streaming")?.next_payload(length)
+        let stream = self.stream.as_mut().context("the camera is not streaming")?;
+        stream.next_payload(&mut self.encoders[stream.size], length)
     }
 }
 
 struct Stream {
-    encoder: Encoder,
+    /// An index in [`SIZES`].
+    size: usize,
     interval: Duration,
     /// The number of the frame that is being sent, when it was due, and what is left of it.
     frame: u32,
@@ -120,18 +131,12 @@ struct Stream {
 impl Stream {
     fn new(mode: Mode) -> Self {
         let interval = Duration::from_nanos(100) * mode.interval;
-        Self {
-            encoder: Encoder::new(SIZES[mode.size]),
-            interval,
-            frame: 0,
-            due: Instant::now(),
-            unsent: VecDeque::new(),
-        }
+        Self { size: mode.size, interval, frame: 0, due: Instant::now(), unsent: VecDeque::new() }
     }
 
-    fn next_payload(&mut self, length: usize) -> Result<Vec<u8>> {
+    fn next_payload(&mut self, encoder: &mut Encoder, length: usize) -> Result<Vec<u8>> {
         if self.unsent.is_empty() {
-            self.unsent = self.encoder.frame(self.frame)?.into();
+            self.unsent = encoder.frame(self.frame)?.into();
         }
         let room = length.min(PAYLOAD_BYTES as usize).saturating_sub(HEADER_BYTES.into());
         let is_last = self.unsent.len() <= room;

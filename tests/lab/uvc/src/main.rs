@@ -16,8 +16,8 @@ use camera::Camera;
 use usbip::{Command, Link};
 
 fn main() -> Result<()> {
+    let mut camera = Camera::new()?;
     let mut link = Link::attach()?;
-    let mut camera = Camera::default();
     // The driver's reads of the video endpoint, each waiting for a payload: its number and its length.
     let mut reads = VecDeque::new();
     loop {
