@@ -8,10 +8,16 @@ pub enum Quirk {
     /// Its pictures come from another program. It takes any size until that program has chosen one, and no
     /// event says when that happens.
     FedByAProgram,
+    /// It processes pictures from memory, but has a node for each queue, so its results look like cameras.
+    SplitsItsQueues,
 }
 
 /// By the driver's name in `VIDIOC_QUERYCAP`.
-const QUIRKS: &[(&str, Quirk)] = &[("v4l2 loopback", Quirk::FedByAProgram)];
+const QUIRKS: &[(&str, Quirk)] = &[
+    ("v4l2 loopback", Quirk::FedByAProgram),
+    ("bcm2835-isp", Quirk::SplitsItsQueues),
+    ("pispbe", Quirk::SplitsItsQueues),
+];
 
 impl Device {
     /// Whether its driver has this quirk.

@@ -1,4 +1,5 @@
-//! What each node is, judged only by what it can do: never by its number or its name.
+//! What each node is, judged only by what it can do: never by its number, and by its driver's name only
+//! through `quirks`.
 
 use super::{Board, Device, Format, Mode, Quirk};
 use crate::v4l2::{Capabilities, FormatFlags, Fourcc, Offer};
@@ -47,6 +48,7 @@ impl Device {
         can.contains(Capabilities::STREAMING)
             && can.has_capture()
             && !can.is_memory_to_memory()
+            && !self.has(Quirk::SplitsItsQueues)
             && !can.intersects(Capabilities::TOUCH | Capabilities::IO_MC)
             && self.capture.iter().flat_map(|format| &format.modes).any(is_fed)
     }

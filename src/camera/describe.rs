@@ -198,6 +198,13 @@ pub(super) mod tests {
     }
 
     #[test]
+    fn the_results_of_an_isp_are_no_cameras() {
+        let mut result = device("/dev/video14", "platform:bcm2835-isp");
+        result["driver"] = "bcm2835-isp".into();
+        assert!(all(&[result]).is_empty());
+    }
+
+    #[test]
     fn a_grey_node_is_a_camera_unless_it_belongs_to_a_colour_one() {
         let grey = |bus| {
             node("/dev/video2", bus, json!([{"fourcc": "GREY", "modes": [mode("340x340", &["1/30"])]}]))

@@ -117,7 +117,7 @@ fn why_unused(device: &Device) -> &'static str {
     let can = device.capabilities;
     if can.contains(Capabilities::TOUCH) {
         "it is a touch panel"
-    } else if can.is_memory_to_memory() {
+    } else if can.is_memory_to_memory() || device.has(Quirk::SplitsItsQueues) {
         "it converts pictures, and offers no bitstream format"
     } else if device.has(Quirk::FedByAProgram) {
         "no program is feeding it"
