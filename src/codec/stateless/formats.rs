@@ -2,7 +2,7 @@
 
 use super::h264::H264;
 use super::hevc::Hevc;
-use super::{Driver, Frontend};
+use super::{av1::Av1, mpeg2::Mpeg2, vp8::Vp8, vp9::Vp9, Driver, Frontend};
 use crate::board::Device;
 use crate::codec::Codec;
 use crate::v4l2::{sys, Fourcc};
@@ -18,6 +18,10 @@ pub struct Row {
 static ROWS: &[Row] = &[
     Row { codec: Codec::H264, fourcc: Fourcc::new(b"S264"), frontend: |driver| Box::new(H264::new(driver)) },
     Row { codec: Codec::Hevc, fourcc: Fourcc::new(b"S265"), frontend: |driver| Box::new(Hevc::new(driver)) },
+    Row { codec: Codec::Vp8, fourcc: Fourcc::new(b"VP8F"), frontend: |_| Box::<Vp8>::default() },
+    Row { codec: Codec::Vp9, fourcc: Fourcc::new(b"VP9F"), frontend: |driver| Box::new(Vp9::new(driver)) },
+    Row { codec: Codec::Av1, fourcc: Fourcc::new(b"AV1F"), frontend: |driver| Box::new(Av1::new(driver)) },
+    Row { codec: Codec::Mpeg2, fourcc: Fourcc::new(b"MG2S"), frontend: |_| Box::<Mpeg2>::default() },
 ];
 
 /// The formats that have a menu for the decode mode and one for start codes.

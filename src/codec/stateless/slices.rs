@@ -73,11 +73,6 @@ pub fn padded<T: Copy, const N: usize>(values: impl IntoIterator<Item = T>, rest
     std::array::from_fn(|_| values.next().unwrap_or(rest))
 }
 
-/// The flags whose conditions hold.
-pub fn flags<const N: usize>(table: [(bool, u32); N]) -> u32 {
-    table.into_iter().filter(|&(is_set, _)| is_set).fold(0, |all, (_, flag)| all | flag)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -19,6 +19,11 @@ impl Anchors {
         Ok(())
     }
 
+    /// The pictures so far are no longer there to predict from.
+    pub fn forget(&mut self) {
+        self.count = 0;
+    }
+
     /// Notes a picture, and tells whether a decoder will output it.
     pub fn admit(&mut self, is_b_picture: bool) -> bool {
         self.count = self.count.saturating_add((!is_b_picture).into());

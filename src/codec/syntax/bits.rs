@@ -96,6 +96,15 @@ impl<'a> Reader<'a> {
         within(self.u32(bits)?, name, range)
     }
 
+    /// Counts up from `least` for each set flag, until a clear one or `most`.
+    pub fn increments(&mut self, least: u32, most: u32) -> Result<u32> {
+        let mut value = least;
+        while value < most && self.flag()? {
+            value += 1;
+        }
+        Ok(value)
+    }
+
     /// Passes over any number of bits.
     pub fn skip(&mut self, bits: u64) -> Result<()> {
         (0..bits / 32).try_for_each(|_| self.u32(32).map(drop))?;
@@ -165,6 +174,11 @@ fn within<V, T: TryFrom<V> + PartialOrd>(
 /// Ceil(Log2(`count`)): how many bits it takes to choose among so many things.
 pub fn ceil_log2(count: u32) -> u32 {
     u32::BITS - count.saturating_sub(1).leading_zeros()
+}
+
+/// A length that is coded in up to four bytes, the lowest first.
+pub fn little_endian(bytes: &[u8]) -> usize {
+    bytes.iter().rfold(0, |value, &byte| value << 8 | usize::from(byte))
 }
 
 /// Drops the zero bytes that may pad a unit after its trailing bits.

@@ -4,10 +4,11 @@
 //! headers under the standard's own names. Any app can send any bytes, so each value is checked where it
 //! is read, and no input makes a parser panic, or take more than linear time or a fixed amount of memory.
 
-mod anchors;
+pub(crate) mod anchors;
 pub mod annexb;
 pub mod av1;
 pub mod bits;
+pub mod boolean;
 mod facts;
 mod fwht;
 mod h263;
@@ -19,7 +20,7 @@ pub mod mpeg2;
 mod mpeg4;
 pub(crate) mod sei;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 pub mod vp8;
 pub mod vp9;
 pub mod vui;

@@ -3,7 +3,8 @@
 use super::input::{Coded, Segment};
 use super::parameters;
 use super::references::{Reference, ReferenceSet};
-use crate::codec::stateless::slices::{flags, padded, NO_INDEX};
+use crate::codec::stateless::flags;
+use crate::codec::stateless::slices::{padded, NO_INDEX};
 use crate::codec::stateless::{Driver, Request};
 use crate::codec::syntax::hevc::{PredWeightTable, SliceHeader};
 use crate::codec::syntax::{check, Error, Result};

@@ -1,6 +1,7 @@
 //! Fills the kernel's HEVC controls for the parameter sets.
 
-use crate::codec::stateless::slices::{flags, padded, Scan};
+use crate::codec::stateless::flags;
+use crate::codec::stateless::slices::{padded, Scan};
 use crate::codec::syntax::hevc::{Pps, ScalingLists, Sps};
 use crate::codec::syntax::{check, Result};
 use crate::v4l2::sys::*;

@@ -93,6 +93,16 @@ impl FrameStart {
         self.frame_type == FrameType::Key && self.show_frame
     }
 
+    pub fn use_superres(&self) -> bool {
+        self.superres_denom != SUPERRES_NUM
+    }
+
+    /// FrameWidth and FrameHeight: what is decoded, before super-resolution widens it.
+    pub fn coded_size(&self) -> Size {
+        let (upscaled, denom) = (self.size.upscaled, u32::from(self.superres_denom.max(SUPERRES_NUM)));
+        Size::new((upscaled.width * u32::from(SUPERRES_NUM) + denom / 2) / denom, upscaled.height)
+    }
+
     fn resets_every_slot(&self) -> bool {
         self.frame_type == FrameType::Switch || self.is_shown_key_frame()
     }

@@ -48,7 +48,7 @@ impl References {
     }
 
     /// Empties each slot that has not the order hint that a frame expects of it.
-    pub(super) fn expect(&mut self, ref_order_hint: Option<[u8; NUM_REF_FRAMES]>) {
+    pub fn expect(&mut self, ref_order_hint: Option<[u8; NUM_REF_FRAMES]>) {
         for (slot, order_hint) in self.0.iter_mut().zip(ref_order_hint.into_iter().flatten()) {
             if slot.order_hint != order_hint {
                 *slot = Slot { order_hint, ..Slot::default() };

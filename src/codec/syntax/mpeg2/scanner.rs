@@ -1,37 +1,20 @@
 //! Finds the pictures in an MPEG-2 stream, and pairs fields.
 
-use super::{extension_id, start_code, DisplayExtension, SequenceExtension, SequenceHeader};
+use super::{
+    extension_id, start_code, CodingType, DisplayExtension, PictureCodingExtension, PictureHeader,
+    SequenceExtension, SequenceHeader, TIME_CODE_BITS,
+};
 use crate::codec::syntax::anchors::Anchors;
 use crate::codec::syntax::bits::Reader;
 use crate::codec::syntax::{annexb, inspector, Error, Result, Sequence, Unit};
-
-/// Values of `picture_coding_type` (table 6-12) and `picture_structure` (table 6-14).
-const I_PICTURE: u8 = 1;
-const B_PICTURE: u8 = 3;
-const FRAME_PICTURE: u8 = 3;
-const TIME_CODE_BITS: u64 = 25;
-
-#[derive(Clone, Copy)]
-struct Picture {
-    picture_coding_type: u8,
-    picture_structure: u8,
-    temporal_reference: u16,
-}
-
-impl Picture {
-    fn is_second_field_of(&self, first: &Self) -> bool {
-        ![FRAME_PICTURE, first.picture_structure].contains(&self.picture_structure)
-            && self.temporal_reference == first.temporal_reference
-    }
-}
 
 #[derive(Default)]
 pub struct Scanner {
     header: Option<SequenceHeader>,
     anchors: Anchors,
     /// Its headers have come, and none of its slices.
-    announced: Option<Picture>,
-    first_field: Option<Picture>,
+    announced: Option<PictureHeader>,
+    first_field: Option<PictureHeader>,
 }
 
 impl inspector::Scanner for Scanner {
@@ -53,13 +36,7 @@ impl Scanner {
             start_code::SEQUENCE_HEADER => self.header = Some(SequenceHeader::parse(r)?),
             start_code::EXTENSION => self.scan_extension(r)?,
             start_code::GROUP => self.anchors.read_group(r, TIME_CODE_BITS)?,
-            start_code::PICTURE => {
-                self.announced = Some(Picture {
-                    temporal_reference: r.u16(10)?,
-                    picture_coding_type: r.u_in(3, "picture_coding_type", I_PICTURE..=B_PICTURE)?,
-                    picture_structure: FRAME_PICTURE,
-                });
-            }
+            start_code::PICTURE => self.announced = Some(PictureHeader::parse(r)?),
             start_code::FIRST_SLICE..=start_code::LAST_SLICE => self.scan_slice(unit)?,
             _ => {}
         }
@@ -75,8 +52,7 @@ impl Scanner {
                 header.display_extension = Some(DisplayExtension::parse(r)?);
             }
             (extension_id::PICTURE_CODING, _, Some(picture)) => {
-                r.skip(4 * 4 + 2)?; // f_code, intra_dc_precision
-                picture.picture_structure = r.u_in(2, "picture_structure", 1..=FRAME_PICTURE)?;
+                picture.extension = Some(PictureCodingExtension::parse(r)?);
             }
             _ => {}
         }
@@ -89,10 +65,10 @@ impl Scanner {
         if self.first_field.take().is_some_and(|first| picture.is_second_field_of(&first)) {
             return Ok(());
         }
-        self.first_field = Some(picture).filter(|_| picture.picture_structure != FRAME_PICTURE);
-        unit.is_key |= first_in_unit && picture.picture_coding_type == I_PICTURE;
+        self.first_field = Some(picture).filter(PictureHeader::is_field);
+        unit.is_key |= first_in_unit && picture.picture_coding_type == CodingType::I;
         self.header.as_ref().ok_or(Error::Missing("sequence header"))?;
-        if self.anchors.admit(picture.picture_coding_type == B_PICTURE) {
+        if self.anchors.admit(picture.picture_coding_type == CodingType::B) {
             unit.show_frame();
         }
         Ok(())

@@ -22,7 +22,7 @@ fn hex(text: &str) -> Vec<u8> {
 }
 
 /// A NAL unit or other unit after a start code, from its header and the bits that follow.
-fn start_coded(header: &[u8], text: &str) -> Vec<u8> {
+pub fn start_coded(header: &[u8], text: &str) -> Vec<u8> {
     [&[0, 0, 1], header, &bits(&format!("{text} 1"))].concat()
 }
 

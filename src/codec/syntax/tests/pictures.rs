@@ -74,7 +74,7 @@ fn av1_spatial_layers_count_once() {
 #[test]
 fn mpeg2_fields_count_once() {
     let field = |structure: &str| {
-        let extension = start_coded(&[0xb5], &format!("1000 {} 00 {structure}", "1".repeat(16)));
+        let extension = start_coded(&[0xb5], &format!("1000 {} 00 {structure} 0000000000", "1".repeat(16)));
         [start_coded(&[0], "0000000111 010"), extension, start_coded(&[1], "")].concat()
     };
     let mut inspector = after(Codec::Mpeg2, samples::MPEG2);

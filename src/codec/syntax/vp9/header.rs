@@ -90,7 +90,7 @@ impl Header {
             frame.intra_only = !frame.show_frame && r.flag()?;
             frame.reset_frame_context = if frame.error_resilient_mode { 0 } else { r.u8(2)? };
         }
-        if frame.is_key_frame || frame.intra_only {
+        if frame.is_intra() {
             frame.parse_intra(r)?;
         } else {
             frame.parse_inter(r, ref_sizes)?;
@@ -101,6 +101,20 @@ impl Header {
 }
 
 impl FrameStart {
+    /// FrameIsIntra.
+    pub fn is_intra(&self) -> bool {
+        self.is_key_frame || self.intra_only
+    }
+
+    /// Notes its size in the slots that it refreshes.
+    pub fn refresh(&self, ref_sizes: &mut [Option<Size>; NUM_REF_FRAMES]) {
+        for (slot, size) in ref_sizes.iter_mut().enumerate() {
+            if self.refresh_frame_flags >> slot & 1 == 1 {
+                *size = Some(self.size);
+            }
+        }
+    }
+
     fn parse_intra(&mut self, r: &mut Reader) -> Result<()> {
         check("frame_sync_code", r.u32(24)? == SYNC_CODE)?;
         if self.is_key_frame || self.profile > 0 {

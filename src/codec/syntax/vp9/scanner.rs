@@ -34,7 +34,7 @@ impl Scanner {
             }
             Header::Frame(frame) => {
                 unit.is_key |= first_in_unit && frame.is_key_frame;
-                self.refresh(&frame);
+                frame.refresh(&mut self.ref_sizes);
                 let implied = (frame.intra_only && sequence.is_none()).then_some(ColorConfig::PROFILE_0);
                 if let Some(config) = frame.color_config.or(implied) {
                     *sequence = Some(sequence_of(&frame, config));
@@ -49,14 +49,6 @@ impl Scanner {
             sequence.size = size;
         }
         Ok(())
-    }
-
-    fn refresh(&mut self, frame: &FrameStart) {
-        for (slot, size) in self.ref_sizes.iter_mut().enumerate() {
-            if frame.refresh_frame_flags >> slot & 1 == 1 {
-                *size = Some(frame.size);
-            }
-        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Superframes (annex B): up to eight frames in one buffer, with an index of their sizes at its end.
 
+use crate::codec::syntax::bits::little_endian;
 use crate::codec::syntax::{Error, Result};
 
 const SUPERFRAME_MARKER: u8 = 0b110;
@@ -20,7 +21,6 @@ fn split_index(buffer: &[u8]) -> Option<(&[u8], impl Iterator<Item = usize> + '_
     let (&marker, rest) = buffer.split_last().filter(|(&marker, _)| marker >> 5 == SUPERFRAME_MARKER)?;
     let (bytes_per_size, count) = (usize::from(marker >> 3 & 3) + 1, usize::from(marker & 7) + 1);
     let (rest, sizes) = rest.split_at(rest.len().checked_sub(bytes_per_size * count)?);
-    let little_endian = |bytes: &[u8]| bytes.iter().rfold(0, |size, &byte| size << 8 | usize::from(byte));
     Some((rest.strip_suffix(&[marker])?, sizes.chunks(bytes_per_size).map(little_endian)))
 }
 

@@ -9,10 +9,10 @@ mod decoders;
 mod errors;
 mod field;
 mod formats;
+mod frontends;
 mod inspection;
 mod lifecycle;
 mod metadata;
-mod nal_frontends;
 mod samples;
 mod works;
 

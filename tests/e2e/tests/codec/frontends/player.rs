@@ -2,10 +2,21 @@
 
 use std::collections::BTreeSet;
 
-use v4l2_hal::codec::stateless::{h264::H264, hevc::Hevc, Driver, Frontend, Picture, Request, Step, Steps};
+use v4l2_hal::codec::stateless::{av1::Av1, h264::H264, hevc::Hevc, mpeg2::Mpeg2, vp8::Vp8, vp9::Vp9};
+use v4l2_hal::codec::stateless::{Driver, Frontend, Picture, Request, Step, Steps};
 use v4l2_hal::codec::Tag;
+use v4l2_hal::v4l2::av1::{
+    v4l2_ctrl_av1_frame, v4l2_ctrl_av1_tile_group_entry, V4L2_CID_STATELESS_AV1_FILM_GRAIN,
+};
 use v4l2_hal::v4l2::sys::*;
 use v4l2_hal::v4l2::{Plain, Size};
+
+/// The timestamps that a driver looks up, and every index into them that it reads.
+type References = (Vec<u64>, Vec<u8>);
+
+/// Each gives nothing for a request of another format.
+const FORMATS: [fn(&Request) -> Option<References>; 6] =
+    [h264_references, hevc_references, vp8_references, vp9_references, av1_references, mpeg2_references];
 
 pub struct Player {
     frontend: Box<dyn Frontend>,
@@ -21,12 +32,17 @@ pub struct Player {
 
 impl Player {
     pub fn new(format: &str, per_slice: bool) -> Self {
-        let ids = (V4L2_CID_STATELESS_H264_SPS..=V4L2_CID_STATELESS_H264_DECODE_PARAMS)
-            .chain(V4L2_CID_STATELESS_HEVC_SPS..=V4L2_CID_STATELESS_HEVC_ENTRY_POINT_OFFSETS);
+        let ids = V4L2_CID_STATELESS_H264_SPS..=V4L2_CID_STATELESS_AV1_FILM_GRAIN;
         let driver =
             Driver { per_slice, start_codes: !per_slice, controls: ids.map(|id| (id, 600)).collect() };
-        let frontend: Box<dyn Frontend> =
-            if format == "h264" { Box::new(H264::new(driver)) } else { Box::new(Hevc::new(driver)) };
+        let frontend: Box<dyn Frontend> = match format {
+            "h264" => Box::new(H264::new(driver)),
+            "hevc" => Box::new(Hevc::new(driver)),
+            "vp8" => Box::<Vp8>::default(),
+            "vp9" => Box::new(Vp9::new(driver)),
+            "av1" => Box::new(Av1::new(driver)),
+            _ => Box::<Mpeg2>::default(),
+        };
         let (steps, alive, shown) = Default::default();
         Self { frontend, steps, format: (Size::new(0, 0), 0), alive, shown, errors: 0 }
     }
@@ -64,7 +80,7 @@ impl Player {
         assert!(picture.visible.fits(self.format.0) && !picture.requests.is_empty());
         named.insert(picture.id.reference_ts());
         for request in &picture.requests {
-            let (timestamps, indices) = h264_references(request).unwrap_or_else(|| hevc_references(request));
+            let (timestamps, indices) = FORMATS.iter().find_map(|read| read(request)).unwrap();
             assert!(timestamps.iter().all(|timestamp| named.contains(timestamp)));
             assert!(indices.iter().all(|&index| usize::from(index) < timestamps.len()), "{indices:?}");
         }
@@ -80,8 +96,7 @@ fn active<T: Copy>(count: usize, lists: [(&[T], u8); 2]) -> Vec<T> {
     lists[..count].iter().flat_map(|&(list, last)| &list[..=last.into()]).copied().collect()
 }
 
-/// The timestamps in the picture buffer, and every index into it that a driver reads.
-fn h264_references(request: &Request) -> Option<(Vec<u64>, Vec<u8>)> {
+fn h264_references(request: &Request) -> Option<References> {
     const LISTS_BY_SLICE_TYPE: [usize; 5] = [1, 2, 0, 1, 0];
     let dpb = all::<v4l2_ctrl_h264_decode_params>(request).first()?.dpb;
     let entries = all::<v4l2_ctrl_h264_slice_params>(request).iter().flat_map(|slice| {
@@ -93,9 +108,9 @@ fn h264_references(request: &Request) -> Option<(Vec<u64>, Vec<u8>)> {
     Some((timestamps.collect(), entries.map(|entry| entry.index).collect()))
 }
 
-fn hevc_references(request: &Request) -> (Vec<u64>, Vec<u8>) {
+fn hevc_references(request: &Request) -> Option<References> {
     const LISTS_BY_SLICE_TYPE: [usize; 3] = [2, 1, 0];
-    let picture = &all::<v4l2_ctrl_hevc_decode_params>(request)[0];
+    let picture = all::<v4l2_ctrl_hevc_decode_params>(request).first()?;
     let mut indices = [
         &picture.poc_st_curr_before[..picture.num_poc_st_curr_before.into()],
         &picture.poc_st_curr_after[..picture.num_poc_st_curr_after.into()],
@@ -111,5 +126,43 @@ fn hevc_references(request: &Request) -> (Vec<u64>, Vec<u8>) {
         assert!(slice.data_byte_offset * 8 < slice.bit_size);
     }
     let dpb = &picture.dpb[..picture.num_active_dpb_entries.into()];
-    (dpb.iter().map(|entry| entry.timestamp).collect(), indices)
+    Some((dpb.iter().map(|entry| entry.timestamp).collect(), indices))
+}
+
+fn unless_intra(is_intra: bool, timestamps: &[u64]) -> References {
+    (if is_intra { Vec::new() } else { timestamps.to_vec() }, Vec::new())
+}
+
+fn vp8_references(request: &Request) -> Option<References> {
+    let frame = all::<v4l2_ctrl_vp8_frame>(request).first()?;
+    let is_key = frame.flags & u64::from(V4L2_VP8_FRAME_FLAG_KEY_FRAME) != 0;
+    let framing = if is_key { 10 } else { 3 } + 3 * (u32::from(frame.num_dct_parts) - 1);
+    let partitions = frame.first_part_size + frame.dct_part_sizes.iter().sum::<u32>();
+    assert_eq!((framing + partitions) as usize, request.bitstream.len());
+    Some(unless_intra(is_key, &[frame.last_frame_ts, frame.golden_frame_ts, frame.alt_frame_ts]))
+}
+
+fn vp9_references(request: &Request) -> Option<References> {
+    let frame = all::<v4l2_ctrl_vp9_frame>(request).first()?;
+    let headers = usize::from(frame.uncompressed_header_size) + usize::from(frame.compressed_header_size);
+    assert!(headers <= request.bitstream.len());
+    let is_intra = frame.flags & (V4L2_VP9_FRAME_FLAG_KEY_FRAME | V4L2_VP9_FRAME_FLAG_INTRA_ONLY) != 0;
+    Some(unless_intra(is_intra, &[frame.last_frame_ts, frame.golden_frame_ts, frame.alt_frame_ts]))
+}
+
+fn av1_references(request: &Request) -> Option<References> {
+    const IS_INTRA_BY_FRAME_TYPE: [bool; 4] = [true, false, true, false];
+    let frame = all::<v4l2_ctrl_av1_frame>(request).first()?;
+    let tiles = all::<v4l2_ctrl_av1_tile_group_entry>(request);
+    assert_eq!(tiles.len(), usize::from(frame.tile_info.tile_cols) * usize::from(frame.tile_info.tile_rows));
+    assert!(tiles.iter().all(|tile| (tile.tile_offset + tile.tile_size) as usize <= request.bitstream.len()));
+    let timestamps = frame.ref_frame_idx.map(|slot| frame.reference_frame_ts[slot as usize]);
+    Some(unless_intra(IS_INTRA_BY_FRAME_TYPE[frame.frame_type as usize], &timestamps))
+}
+
+fn mpeg2_references(request: &Request) -> Option<References> {
+    let picture = all::<v4l2_ctrl_mpeg2_picture>(request).first()?;
+    // I-, P- and B-pictures are types 1, 2 and 3.
+    let count = usize::from(picture.picture_coding_type) - 1;
+    Some(([picture.forward_ref_ts, picture.backward_ref_ts][..count].to_vec(), Vec::new()))
 }
