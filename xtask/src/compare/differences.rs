@@ -28,12 +28,29 @@ impl Listed {
         Self(rows)
     }
 
-    fn has(&self, field: &str, theirs: Value, ours: Value) -> bool {
+    fn has(&self, field: &str, theirs: Value, ours: Value, request: &Request) -> bool {
         let names = |pattern: &str| {
             pattern.strip_suffix('*').map_or(pattern == field, |start| field.starts_with(start))
         };
-        let allows = |cell: &str, value| cell == "any" || cell == show(value);
+        let allows = |cell: &str, value: Value| {
+            let (wanted, condition) = cell.split_once(" if ").map_or((cell, None), |(a, b)| (a, Some(b)));
+            let is_wanted = match wanted.strip_prefix("theirs + ") {
+                Some(more) => theirs.zip(more.parse().ok()).map(|(a, b): (i64, i64)| a + b) == value,
+                None => wanted == "any" || wanted == show(value),
+            };
+            is_wanted && condition.map_or(true, |condition| holds(condition, request))
+        };
         self.0.iter().any(|row| names(&row[0]) && allows(&row[1], theirs) && allows(&row[2], ours))
+    }
+}
+
+/// Whether a field of our request `is` a number, or `has` any of its bits.
+fn holds(condition: &str, request: &Request) -> bool {
+    let [field, verb, number] = condition.split(' ').collect::<Vec<_>>()[..] else { return false };
+    match (request.get(field.trim_matches('`')), verb, number.parse::<i64>()) {
+        (Some(&value), "is", Ok(number)) => value == number,
+        (Some(&value), "has", Ok(bits)) => value & bits != 0,
+        _ => false,
     }
 }
 
@@ -69,9 +86,9 @@ impl Report {
         self.unlisted.is_empty() && self.requests[0] == self.requests[1] && self.requests[0] > 0
     }
 
-    fn add(&mut self, ours: &Request, theirs: &Request, listed: &Listed) {
-        for name in ours.keys().chain(theirs.keys().filter(|name| !ours.contains_key(*name))) {
-            let (ours, theirs) = (ours.get(name).copied(), theirs.get(name).copied());
+    fn add(&mut self, request: &Request, theirs: &Request, listed: &Listed) {
+        for name in request.keys().chain(theirs.keys().filter(|name| !request.contains_key(*name))) {
+            let (ours, theirs) = (request.get(name).copied(), theirs.get(name).copied());
             let may_be_first =
                 |one, other| one == Some(FIRST_OR_NONE) && matches!(other, Some(0 | NO_PICTURE));
             if ours == theirs
@@ -80,7 +97,7 @@ impl Report {
                 continue;
             }
             let field: String = name.split(['[', ']']).step_by(2).collect();
-            if listed.has(&field, theirs, ours) {
+            if listed.has(&field, theirs, ours, request) {
                 self.listed.insert(field);
             } else {
                 let case = || {
@@ -146,5 +163,14 @@ mod tests {
     fn a_listed_difference_is_allowed_only_with_its_values() {
         assert!(report(&log(7, "fe"), "| `vp8_frame.delta` | -1 | any | why |").agrees());
         assert!(!report(&log(7, "fe"), "| `vp8_frame.delta` | 0 | any | why |").agrees());
+    }
+
+    #[test]
+    fn a_listed_difference_may_be_relative_and_have_a_condition() {
+        let agrees =
+            |ours| report(&log(7, "01"), &format!("| `vp8_frame.delta` | any | {ours} | why |")).agrees();
+        assert!(agrees("theirs + 2") && !agrees("theirs + 1"));
+        assert!(agrees("1 if `vp8_bitstream.length` is 9") && !agrees("1 if `vp8_bitstream.length` is 1"));
+        assert!(agrees("1 if `vp8_bitstream.length` has 3") && !agrees("1 if `vp8_bitstream.length` has 6"));
     }
 }
