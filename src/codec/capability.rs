@@ -59,9 +59,7 @@ impl Capability {
                 let first = others.remove(0);
                 all.push(Self { others, ..first });
             }
-            all.extend(
-                encoders.min_by_key(larger_first).filter(|_| matches!(codec, Codec::H264 | Codec::Fwht)),
-            );
+            all.extend(encoders.min_by_key(larger_first).filter(|_| codec.can_be_encoded()));
         }
         all
     }
@@ -101,6 +99,7 @@ impl Capability {
 
     /// Its profiles, from the simplest: those in the driver's menu. With no menu, a decoder is taken to have
     /// them all, and an encoder only the simplest. A 10-bit profile also needs a 10-bit pixel format.
+    /// Encoders make moving 8-bit pictures only.
     pub fn profiles(&self) -> Vec<Profile> {
         let mut profiles = self.accepted_profiles();
         profiles.retain(|profile| !profile.is_ten_bit() || self.has_ten_bit_pictures());
@@ -111,6 +110,8 @@ impl Capability {
     fn accepted_profiles(&self) -> Vec<Profile> {
         let rows = self.codec.row().profiles.iter();
         let rows = rows.filter(|row| !row.profile.is_ten_bit() || !self.refuses_ten_bits());
+        let is_made = |profile: Profile| !profile.is_ten_bit() && profile != Profile::HevcMainStill;
+        let rows = rows.filter(|row| self.kind == Kind::Decoder || is_made(row.profile));
         match (self.profile_control(), self.kind) {
             (Some(_), _) => {
                 rows.filter(|row| self.profile_item(row).is_some()).map(|row| row.profile).collect()

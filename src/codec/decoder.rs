@@ -11,7 +11,7 @@ use super::{stateful, stateless, Capability, Tag};
 use crate::image::{Decoded, Layout};
 use crate::v4l2::{Rect, Result, Size};
 
-/// Someone else's buffer, for a driver to decode straight into. Dropping it gives it back.
+/// Someone else's buffer, for a driver to write or read where it is. Dropping it gives it back.
 pub struct Loan {
     /// The same each time that this memory is lent.
     pub id: u64,

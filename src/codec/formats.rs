@@ -232,6 +232,11 @@ impl Codec {
         matches!(self, Self::H264 | Self::Hevc | Self::Mpeg2 | Self::Mpeg4)
     }
 
+    /// Whether a driver's encoder for it is used. Those for AV1 and MPEG-2 are left alone.
+    pub(super) fn can_be_encoded(self) -> bool {
+        !matches!(self, Self::Av1 | Self::Mpeg2)
+    }
+
     /// All of its levels, from the lowest.
     pub fn levels(self) -> &'static [Level] {
         self.row().levels

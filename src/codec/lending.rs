@@ -1,4 +1,4 @@
-//! Agreeing with a driver on the format of its pictures, and on whether it can write into lent buffers.
+//! Agreeing with a driver on the format of its pictures, and on whether it can use lent buffers.
 
 use std::fs::File;
 use std::io::{Seek, SeekFrom};
@@ -58,18 +58,11 @@ pub fn loan_size(pix: &PixFormat, storage: &Storage, ten_bit: bool) -> std::resu
 /// error says why it cannot; the format must then be chosen again.
 pub fn adopt(node: &Node, size: Size, loan: &Loan) -> Result<std::result::Result<PixFormat, String>> {
     let (wanted, offered) = (&loan.layout, offered(node)?);
-    let [luma, first, second] = wanted.planes;
-    // A single block can only pad its luma by being higher.
-    let chroma_offset = if second.stride == 0 { first.offset } else { first.offset.min(second.offset) };
-    let height = u32::try_from(chroma_offset / luma.stride.max(1)).unwrap_or(0).max(size.height);
-    let planes = vec![PlaneFormat { stride: luma.stride as u32, length: 0 }];
     let mut reason = format!("the driver does not write {:?}, which the surface has", wanted.format);
     for (fourcc, _) in
         PixelFormat::fourccs().filter(|(fourcc, format)| *format == wanted.format && offered.contains(fourcc))
     {
-        let asked =
-            PixFormat { planes: planes.clone(), ..PixFormat::new(fourcc, Size::new(size.width, height)) };
-        let pix = node.set_format(Direction::Capture, &asked)?;
+        let pix = node.set_format(Direction::Capture, &format_of(loan, fourcc, size))?;
         match misfit(&pix, loan) {
             None => return Ok(Ok(pix)),
             Some(misfit) if pix.planes.len() == 1 => reason = misfit,
@@ -79,7 +72,17 @@ pub fn adopt(node: &Node, size: Size, loan: &Loan) -> Result<std::result::Result
     Ok(Err(reason))
 }
 
-/// Why a driver that writes `pix` cannot write into `loan`, if it cannot.
+/// The format to ask for, so that a picture of `size` has its planes where `loan` has them.
+pub fn format_of(loan: &Loan, fourcc: Fourcc, size: Size) -> PixFormat {
+    let [luma, first, second] = loan.layout.planes;
+    // A single block can only pad its luma by being higher.
+    let chroma_offset = if second.stride == 0 { first.offset } else { first.offset.min(second.offset) };
+    let height = u32::try_from(chroma_offset / luma.stride.max(1)).unwrap_or(0).max(size.height);
+    let planes = vec![PlaneFormat { stride: luma.stride as u32, length: 0 }];
+    PixFormat { planes, ..PixFormat::new(fourcc, Size::new(size.width, height)) }
+}
+
+/// Why a driver whose format is `pix` cannot use `loan`, if it cannot.
 pub fn misfit(pix: &PixFormat, loan: &Loan) -> Option<String> {
     let places = |layout: &Layout| layout.planes.map(|plane| (plane.offset, plane.stride));
     let (Some(written), [block]) = (Layout::from_v4l2(pix), &pix.planes[..]) else {

@@ -14,7 +14,7 @@ pub mod syntax;
 
 pub use capability::{Capability, Kind};
 pub use decoder::{Decoder, Frame, Lender, Lent, Loan, Wishes};
-pub use encoder::{Encoder, EncoderSettings, Packet, RateControl};
+pub use encoder::{Admission, Encoder, EncoderSettings, Packet, RateControl, Shot, Stream as EncoderStream};
 pub use formats::{Codec, Profile};
 pub use levels::Level;
 pub use syntax::{ColourDescription, HdrStatic, Inspector, Mastering, Sequence, Unit};

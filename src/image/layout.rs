@@ -56,15 +56,29 @@ const V4L2_FORMATS: &[(Fourcc, PixelFormat, Order)] = &[
     (Fourcc::new(b"GREY"), PixelFormat::Grey, Order::Listed),
 ];
 
+/// The V4L2 formats that are only ever passed on to an encoder. Those that ignore alpha come first.
+const RGB_FORMATS: &[(Fourcc, PixelFormat, Order)] = &[
+    (Fourcc::new(b"XB24"), PixelFormat::Rgba, Order::Listed),
+    (Fourcc::new(b"AB24"), PixelFormat::Rgba, Order::Listed),
+    (Fourcc::new(b"XR24"), PixelFormat::Bgra, Order::Listed),
+    (Fourcc::new(b"BGR4"), PixelFormat::Bgra, Order::Listed),
+    (Fourcc::new(b"AR24"), PixelFormat::Bgra, Order::Listed),
+];
+
 impl PixelFormat {
     /// The format behind a V4L2 code.
     pub fn from_fourcc(fourcc: Fourcc) -> Option<Self> {
         V4L2_FORMATS.iter().find(|row| row.0 == fourcc).map(|row| row.1)
     }
 
-    /// Every V4L2 code that is known, the most wanted first, with its format.
+    /// Every V4L2 code of YCbCr that is known, the most wanted first, with its format.
     pub fn fourccs() -> impl Iterator<Item = (Fourcc, Self)> {
         V4L2_FORMATS.iter().map(|row| (row.0, row.1))
+    }
+
+    /// The V4L2 codes of RGB, the most wanted first, with their formats.
+    pub fn rgb_fourccs() -> impl Iterator<Item = (Fourcc, Self)> {
+        RGB_FORMATS.iter().map(|row| (row.0, row.1))
     }
 
     /// The most wanted 4:2:0 format among those that a codec offers.
@@ -88,7 +102,7 @@ impl Layout {
 
     /// The layout of a V4L2 buffer, if its pixel format is known.
     pub fn from_v4l2(pix: &PixFormat) -> Option<Self> {
-        let &(_, format, order) = V4L2_FORMATS.iter().find(|row| row.0 == pix.fourcc)?;
+        let &(_, format, order) = V4L2_FORMATS.iter().chain(RGB_FORMATS).find(|row| row.0 == pix.fourcc)?;
         let (cells, first) = (format.cells(), pix.planes.first()?);
         let mut planes = [Plane::default(); 3];
         let mut offset = 0usize;

@@ -1,10 +1,14 @@
 //! Blocks on the wire: the handles that Codec2's allocators make, and the part of each that a work uses.
 
+use std::collections::VecDeque;
+use std::fs::File;
 use std::ops::Range;
 use std::os::fd::{AsFd, OwnedFd};
-use std::sync::Arc;
+use std::os::unix::fs::MetadataExt;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use v4l2_hal::codec::Loan;
 use v4l2_hal::image::{Picture, Rect, Size};
 use v4l2_hal::v4l2::DmaBuf;
 use v4l2_hal_gralloc::{wait_for_fence, Buffer as GrallocBuffer, Gralloc, PixelFormat};
@@ -16,6 +20,7 @@ use crate::c2::Block::Block;
 use crate::c2::Buffer::Buffer;
 use crate::c2::Params::Params;
 use crate::error::{Error, Result};
+use crate::lock;
 use crate::params::blob;
 
 /// The last integer of a dma-buf's handle, after two of its size.
@@ -34,8 +39,8 @@ const FENCE_LIMIT: Duration = Duration::from_secs(1);
 #[derive(Debug)]
 pub enum Memory {
     Linear(DmaBuf),
-    /// A picture, or a BLOB of bytes.
-    Gralloc(GrallocBuffer),
+    /// A picture or a BLOB of bytes, with the first descriptor of its handle.
+    Gralloc(GrallocBuffer, Option<File>),
 }
 
 impl Memory {
@@ -46,15 +51,48 @@ impl Memory {
         let wrapping = GRALLOC_WRAPPINGS.iter().find(|(magic, _)| handle.ints.last() == Some(magic));
         let length = wrapping.and_then(|(_, added)| handle.ints.len().checked_sub(*added));
         handle.ints.truncate(length.ok_or_else(|| Error::bad_value("a block's handle is of no known kind"))?);
-        Self::import(&handle)
+        Self::import(handle)
     }
 
     pub fn from_hardware_buffer(buffer: &HardwareBuffer) -> Result<Self> {
-        Self::import(&hardware_buffer::handle(buffer)?)
+        Self::import(hardware_buffer::handle(buffer)?)
     }
 
-    fn import(handle: &Handle) -> Result<Self> {
-        Ok(Self::Gralloc(Gralloc::get()?.import(handle).map_err(Error::bad_value)?))
+    fn import(handle: Handle) -> Result<Self> {
+        let buffer = Gralloc::get()?.import(&handle).map_err(Error::bad_value)?;
+        Ok(Self::Gralloc(buffer, handle.fds.into_iter().next().map(File::from)))
+    }
+}
+
+/// What tells one buffer from another, whichever descriptors it comes with: its inode and its integers.
+type Identity = (u64, Vec<i32>);
+
+/// The pictures that came last. A surface sends the same few again and again, and those are imported only
+/// twice. A buffer that comes once is not kept.
+#[derive(Default)]
+pub struct Recent(Mutex<VecDeque<(Identity, Option<Arc<Memory>>)>>);
+
+impl Recent {
+    /// More than the buffers of a surface.
+    const KEPT: usize = 24;
+
+    fn receive(&self, handle: Handle) -> Result<Arc<Memory>> {
+        let first = handle.fds.first().filter(|_| handle.ints.last() != Some(&LINEAR_MAGIC));
+        let Some(first) = first else { return Memory::from_handle(handle).map(Arc::new) };
+        let identity = (File::from(first.try_clone()?).metadata()?.ino(), handle.ints.clone());
+        let seen = lock(&self.0).iter().find(|(known, _)| *known == identity).map(|(_, kept)| kept.clone());
+        let memory = match &seen {
+            Some(Some(kept)) => kept.clone(),
+            _ => Arc::new(Memory::from_handle(handle)?),
+        };
+        let mut recent = lock(&self.0);
+        recent.truncate(Self::KEPT);
+        recent.push_front((identity, seen.map(|_| memory.clone())));
+        Ok(memory)
+    }
+
+    pub fn clear(&self) {
+        lock(&self.0).clear();
     }
 }
 
@@ -65,9 +103,9 @@ pub struct Base {
 }
 
 impl Base {
-    pub fn receive(block: &BaseBlock, pools: &Pools) -> Result<Self> {
+    pub fn receive(block: &BaseBlock, pools: &Pools, recent: &Recent) -> Result<Self> {
         let (memory, lease) = match block {
-            BaseBlock::NativeBlock(handle) => (Arc::new(Memory::from_handle(handle.try_into()?)?), None),
+            BaseBlock::NativeBlock(handle) => (recent.receive(handle.try_into()?)?, None),
             BaseBlock::HwbBlock(buffer) => (Arc::new(Memory::from_hardware_buffer(buffer)?), None),
             BaseBlock::PooledBlock(transfer) => {
                 pools.receive(transfer).map(|(memory, lease)| (memory, Some(lease)))?
@@ -119,19 +157,36 @@ impl Input {
         self.wait()?;
         match &*self.base.memory {
             Memory::Linear(buffer) => buffer.read(range.clone(), read).map_err(|_| outside()),
-            Memory::Gralloc(buffer) => {
+            Memory::Gralloc(buffer, _) => {
                 buffer.read()?.bytes().get(range.clone()).map(read).ok_or_else(outside)
             }
         }
     }
 
+    /// The buffer that holds the picture, and the part of it that is meant.
+    pub fn pixels(&self) -> Result<(&GrallocBuffer, Rect)> {
+        match (&self.part, &*self.base.memory) {
+            (Part::Pixels(rect), Memory::Gralloc(buffer, _)) => Ok((buffer, *rect)),
+            _ => Err(Error::bad_value("the input is bytes, not a picture")),
+        }
+    }
+
     /// Shows `read` the picture.
     pub fn picture<R>(&self, read: impl FnOnce(&Picture<'_>) -> R) -> Result<R> {
-        let (Part::Pixels(rect), Memory::Gralloc(buffer)) = (&self.part, &*self.base.memory) else {
-            return Err(Error::bad_value("the input is bytes, not a picture"));
-        };
+        let (buffer, rect) = self.pixels()?;
         self.wait()?;
-        Ok(read(&buffer.read()?.picture()?.crop(*rect)?))
+        Ok(read(&buffer.read()?.picture()?.crop(rect)?))
+    }
+
+    /// The finished picture's memory, if a device can read it as it is, from its first byte.
+    pub fn loan(&self) -> Result<Option<Loan>> {
+        let Memory::Gralloc(buffer, Some(file)) = &*self.base.memory else { return Ok(None) };
+        if !matches!(self.part, Part::Pixels(Rect { left: 0, top: 0, .. })) || !buffer.is_linear() {
+            return Ok(None);
+        }
+        self.wait()?;
+        let (id, memory) = (file.metadata()?.ino(), Arc::new(file.try_clone()?.into()));
+        Ok(Some(Loan { id, layout: buffer.layout()?, memory, owner: Box::new(self.base.clone()) }))
     }
 
     fn wait(&self) -> Result<()> {
@@ -149,13 +204,11 @@ pub struct Output {
 
 impl Output {
     /// A copy of a bitstream.
-    pub fn bytes(pieces: &[&[u8]]) -> Result<Self> {
-        let length = pieces.iter().map(|piece| piece.len()).sum();
+    pub fn bytes(data: &[u8]) -> Result<Self> {
+        let length = data.len();
         let mut buffer = DmaBuf::allocate(length)
             .map_err(|error| std::io::Error::new(error.kind(), format!("/dev/dma_heap/system: {error}")))?;
-        pieces
-            .iter()
-            .try_fold(0, |offset, piece| buffer.write(offset, piece).map(|()| offset + piece.len()))?;
+        buffer.write(0, data)?;
         let handle = Handle {
             fds: vec![buffer.as_fd().try_clone_to_owned()?],
             ints: vec![length as i32, 0, LINEAR_MAGIC],

@@ -6,6 +6,7 @@ use v4l2_hal::codec::{Capability, Kind};
 use v4l2_hal_ipc::aidl::common::NativeHandle::NativeHandle;
 use v4l2_hal_ipc::{new_binder, on_death, DeathWatch, Interface, Result, Strong};
 
+use crate::block::Recent;
 use crate::bufferpool::Pools;
 use crate::c2::IComponent::BlockPool::BlockPool;
 use crate::c2::IComponent::BlockPoolAllocator::BlockPoolAllocator;
@@ -38,6 +39,7 @@ enum State {
 pub struct Resources {
     state: Mutex<State>,
     block_pools: Arc<BlockPools>,
+    recent: Recent,
 }
 
 impl Resources {
@@ -48,6 +50,7 @@ impl Resources {
         let next = if matches!(*state, State::Released) { State::Released } else { then };
         let before = std::mem::replace(&mut *state, next);
         drop(state);
+        self.recent.clear();
         matches!(before, State::Running(_))
     }
 
@@ -132,7 +135,7 @@ impl IComponent for Component {
 
     fn queue(&self, bundle: &WorkBundle) -> Result<()> {
         // Unpacked first, so that the client's pool gets its blocks back even if we are not running.
-        let works = work::unpack(bundle, &self.pools);
+        let works = work::unpack(bundle, &self.pools, &self.resources.recent);
         let (inbox, mut works) = (self.inbox()?, works?);
         // Here and not on the worker's thread, by when the client may have set them for a later work.
         if let Some(next) =

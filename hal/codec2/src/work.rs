@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::block::{Base, Input, Output};
+use crate::block::{Base, Input, Output, Recent};
 use crate::bufferpool::Pools;
 use crate::c2::Buffer::Buffer;
 use crate::c2::FrameData::{self, FrameData as Frame};
@@ -48,10 +48,10 @@ pub struct Work {
 }
 
 /// Unpacks a bundle, or refuses all of it.
-pub fn unpack(bundle: &WorkBundle, pools: &Pools) -> Result<Vec<Work>> {
+pub fn unpack(bundle: &WorkBundle, pools: &Pools, recent: &Recent) -> Result<Vec<Work>> {
     // Every transfer is completed before any error is returned, or the pool would wait for the rest.
     let bases: Vec<_> =
-        bundle.baseBlocks.iter().map(|base| Base::receive(base, pools).map(Arc::new)).collect();
+        bundle.baseBlocks.iter().map(|base| Base::receive(base, pools, recent).map(Arc::new)).collect();
     let bases = bases.into_iter().collect::<Result<Vec<_>>>()?;
     bundle.works.iter().map(|work| unpack_one(&work.input, &bases)).collect()
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use v4l2_hal::image::{Layout, Picture, PictureMut, Size};
 
 use crate::mapper::Imported;
-use crate::{metadata, wait_for_fence, BufferUsage, Result};
+use crate::{metadata, wait_for_fence, BufferUsage, Dataspace, Result};
 
 /// A mapper that unlocks asynchronously only has caches to flush or a shadow copy to write back.
 const UNLOCK_LIMIT: Duration = Duration::from_secs(1);
@@ -50,6 +50,12 @@ impl Buffer {
         self.imported
             .metadata(metadata::MODIFIER)
             .is_ok_and(|bytes| matches!(metadata::number(&bytes), Ok(0u64)))
+    }
+
+    /// What its last producer said that its samples mean.
+    pub fn dataspace(&self) -> Dataspace {
+        let stated = self.imported.metadata(metadata::DATASPACE).ok();
+        stated.and_then(|bytes| metadata::word(&bytes)).map_or(Dataspace::UNKNOWN, Dataspace)
     }
 
     /// Locks it for reading. Wait for its fence first.

@@ -11,6 +11,7 @@ pub const HEIGHT: i64 = 4;
 pub const MODIFIER: i64 = 8;
 pub const ALLOCATION_SIZE: i64 = 10;
 pub const PLANE_LAYOUTS: i64 = 15;
+pub const DATASPACE: i64 = 17;
 
 // `PlaneLayoutComponentType`.
 const COMPONENT_TYPE: &[u8] = b"android.hardware.graphics.common.PlaneLayoutComponentType";
@@ -48,6 +49,11 @@ impl<'a> Reader<'a> {
 pub fn number<T: TryFrom<usize>>(bytes: &[u8]) -> Result<T> {
     let value = Reader::past_header(bytes).and_then(|mut reader| reader.number()?.try_into().ok());
     value.ok_or(Error::Layout("a size that cannot be read"))
+}
+
+/// A value that is one 32-bit number.
+pub fn word(bytes: &[u8]) -> Option<i32> {
+    Reader::past_header(bytes)?.0.first_chunk().copied().map(i32::from_ne_bytes)
 }
 
 /// Where the samples of one colour component are, in bytes.

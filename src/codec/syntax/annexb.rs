@@ -62,16 +62,6 @@ fn find_byte(bytes: &[u8], byte: u8) -> Option<usize> {
     (!found.is_null()).then(|| found as usize - bytes.as_ptr() as usize)
 }
 
-/// Whether a unit is an H.264 sequence or picture parameter set (table 7-1).
-pub fn is_h264_parameter_set(unit: &[u8]) -> bool {
-    body(unit).first().is_some_and(|header| matches!(header & 0x1f, 7 | 8))
-}
-
-/// Whether a unit is a slice of an H.264 picture that refers to nothing before it.
-pub fn is_h264_idr(unit: &[u8]) -> bool {
-    body(unit).first().is_some_and(|header| header & 0x1f == 5)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -82,7 +72,6 @@ mod tests {
             [&[9, 9], &[0, 0, 0, 1, 0x67, 5], &[0, 0, 1, 0x68], &[0, 0, 0, 1, 0x65, 0, 0]];
         let stream = pieces.concat();
         assert_eq!(units(&stream).collect::<Vec<_>>(), pieces);
-        assert_eq!(pieces.map(is_h264_parameter_set), [false, true, true, false]);
         assert!(
             (0..stream.len()).all(|end| units(&stream[..end]).collect::<Vec<_>>().concat() == stream[..end])
         );

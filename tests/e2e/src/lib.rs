@@ -6,6 +6,8 @@ pub mod decoding;
 pub mod bench;
 pub mod coding_tools;
 
+pub mod encoder_vts;
+
 use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 const AV_FUNCTIONS: &str =
     "avcodec_(find_(de|en)coder_by_name|alloc_context3|open2|free_context|flush_buffers)\
     |avcodec_(send|receive)_(packet|frame)|av_(frame|packet)_(alloc|free)|av_frame_get_buffer|av_new_packet\
-    |av_opt_set";
+    |av_frame_new_side_data|av_opt_set";
 const JPEG_FUNCTIONS: &str =
     "jpeg_(std_error|CreateCompress|mem_dest|set_defaults|set_quality|write_scanlines)\
     |jpeg_(start|finish|destroy)_compress";

@@ -2,7 +2,7 @@
 //! block pools that CCodecBufferChannel makes at each start.
 
 use super::component::{allocator, Component};
-use super::config::{Config, Key};
+use super::config::{Config, Key, PREPEND_TO_KEY_FRAMES};
 use super::error::{breach, Code, Error, Result};
 use super::graphics::usage;
 use super::param::{Index, Param, Params};
@@ -61,12 +61,18 @@ impl Codec {
             return Err(Error::Refused(format!("{} is no {kind}", self.component.name())));
         }
         let mut params = self.config.params_for(keys, false)?;
-        if kind == Kind::Encoder {
+        params.extend(keys.iter().filter_map(|key| key.whole_param()));
+        if kind == Kind::Encoder && params.iter().all(|param| param.index != Index::QUANTIZATION) {
             // CCodec sends the QP bounds even when the app gives none.
             params.push(Param::from_u32s(Index::QUANTIZATION, &[]));
         }
         self.config.set(params, keys, false)?;
         let answers = self.query(&[Index::INPUT_USAGE, Index::INPUT_MAX_SIZE, Index::PREPEND_HEADER])?;
+        if keys.contains(&Key::PrependHeaders)
+            && answers.u32(Index::PREPEND_HEADER)? != Some(PREPEND_TO_KEY_FRAMES)
+        {
+            return Err(Error::Refused(format!("{} does not repeat its headers", self.component.name())));
+        }
         self.input_usage = answers.get(Index::INPUT_USAGE).map(Param::u64).transpose()?.unwrap_or(0);
         let capacity = answers.u32(Index::INPUT_MAX_SIZE)?.filter(|&capacity| capacity > 0);
         self.input_capacity = capacity.unwrap_or(DEFAULT_INPUT_CAPACITY).min(MAX_INPUT_CAPACITY);

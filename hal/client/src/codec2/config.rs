@@ -75,7 +75,35 @@ pub enum Key {
     PixelAspect(Size),
     /// `hdr-static-info`.
     HdrStatic(HdrStatic),
+    /// `profile` and `level`, as the Codec2 values that they map to.
+    ProfileLevel(u32, u32),
+    /// `bitrate-mode`.
+    BitrateMode(BitrateMode),
+    /// `quality`.
+    Quality(u32),
+    /// `max-bframes`.
+    MaxBFrames(u32),
+    /// `video-qp-min` and `video-qp-max`.
+    QpBounds(u32, u32),
+    /// `intra-refresh-period`, in frames.
+    IntraRefresh(u32),
+    /// `prepend-sps-pps-to-idr-frames`.
+    PrependHeaders,
 }
+
+/// `C2Config::bitrate_mode_t`, as far as apps use it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BitrateMode {
+    /// `BITRATE_MODE_CBR`.
+    Constant = 1,
+    /// `BITRATE_MODE_VBR`.
+    Variable = 3,
+    /// `BITRATE_MODE_CQ`.
+    Quality = 7,
+}
+
+/// `C2Config::PREPEND_HEADER_TO_ALL_SYNC`.
+pub(super) const PREPEND_TO_KEY_FRAMES: u32 = 2;
 
 impl Key {
     /// The fields that it sets.
@@ -107,6 +135,31 @@ impl Key {
             Self::HdrStatic(info) => {
                 HDR_STATIC_PATHS.into_iter().zip(info.fields().map(Value::Float)).collect()
             }
+            Self::ProfileLevel(profile, level) => {
+                vec![("coded.pl.profile", Value::Int32(profile)), ("coded.pl.level", Value::Int32(level))]
+            }
+            Self::BitrateMode(mode) => vec![("algo.bitrate-mode.value", Value::Int32(mode as u32))],
+            Self::Quality(quality) => vec![("algo.quality.value", Value::Int32(quality))],
+            Self::IntraRefresh(period) => vec![("coding.intra-refresh.period", Value::Float(period as f32))],
+            Self::PrependHeaders => {
+                vec![("output.buffers.prepend-header.value", Value::Int32(PREPEND_TO_KEY_FRAMES))]
+            }
+            Self::MaxBFrames(_) | Self::QpBounds(..) => Vec::new(),
+        }
+    }
+
+    /// The param that CCodec builds for it by index, where it does not go by reflection.
+    pub(super) fn whole_param(self) -> Option<Param> {
+        // `C2Config::picture_type_t`.
+        const I: u32 = 2;
+        const P: u32 = 4;
+        const B: u32 = 8;
+        match self {
+            Self::MaxBFrames(count @ 1..) => Some(Param::from_u32s(Index::GOP, &[P, u32::MAX, P | B, count])),
+            Self::QpBounds(min, max) => {
+                Some(Param::from_u32s(Index::QUANTIZATION, &[I, P, B].map(|kind| [kind, min, max]).concat()))
+            }
+            _ => None,
         }
     }
 }
@@ -286,6 +339,7 @@ impl std::fmt::Display for Key {
             Self::DefaultColor(color) => write!(f, "the colour aspects {color:?}"),
             Self::PixelAspect(ratio) => write!(f, "the pixel aspect {ratio}"),
             Self::HdrStatic(_) => write!(f, "this static HDR metadata"),
+            other => write!(f, "{other:?}"),
         }
     }
 }

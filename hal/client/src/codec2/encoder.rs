@@ -47,6 +47,8 @@ pub struct EncoderFormat {
     pub key_frame_interval: f32,
     /// Where the pictures come from.
     pub source: PictureSource,
+    /// Any further keys.
+    pub keys: Vec<Key>,
 }
 
 impl EncoderFormat {
@@ -55,7 +57,14 @@ impl EncoderFormat {
         const BITS_PER_PIXEL: f64 = 0.2;
         const MIN_BITRATE: u32 = 200_000;
         let bitrate = ((size.area() as f64 * f64::from(frame_rate) * BITS_PER_PIXEL) as u32).max(MIN_BITRATE);
-        Self { size, frame_rate, bitrate, key_frame_interval: 1.0, source: PictureSource::ByteBuffer }
+        Self {
+            size,
+            frame_rate,
+            bitrate,
+            key_frame_interval: 1.0,
+            source: PictureSource::ByteBuffer,
+            keys: Vec::new(),
+        }
     }
 }
 
@@ -104,16 +113,14 @@ impl Encoder {
                 (Mode::InputSurface, pixel_format::IMPLEMENTATION_DEFINED, color::input_params(dataspace))
             }
         };
-        codec.configure(
-            Kind::Encoder,
-            &[
-                Key::Size(format.size),
-                Key::ColorFormat(pixel_format),
-                Key::Bitrate(format.bitrate),
-                Key::FrameRate(format.frame_rate),
-                Key::KeyFrameInterval(format.key_frame_interval),
-            ],
-        )?;
+        let keys = [
+            Key::Size(format.size),
+            Key::ColorFormat(pixel_format),
+            Key::Bitrate(format.bitrate),
+            Key::FrameRate(format.frame_rate),
+            Key::KeyFrameInterval(format.key_frame_interval),
+        ];
+        codec.configure(Kind::Encoder, &[&keys[..], &format.keys].concat())?;
         let taken = codec.config.size(Index::INPUT_SIZE)?;
         if taken != format.size {
             let (name, asked) = (codec.component.name(), format.size);

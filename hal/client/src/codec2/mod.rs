@@ -39,7 +39,7 @@ mod work;
 pub use block::{Block, Content, GraphicBlock, LinearBlock};
 pub use codec::Codec;
 pub use component::{Component, Event};
-pub use config::Key;
+pub use config::{BitrateMode, Key};
 pub use configurable::{Configurable, Configured, Descriptor, Failure, Field, Values};
 pub use decoder::{Decoder, DecoderEvent, DecoderFormat, Frame};
 pub use encoder::{Encoder, EncoderEvent, EncoderFormat, PictureSource, Ticket};

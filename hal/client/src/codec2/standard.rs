@@ -56,6 +56,7 @@ indices! {
     INPUT_DATASPACE = 0xC200_4007, "raw.data-space";
     OUTPUT_DATASPACE = 0xD200_4007, "raw.data-space";
     PREPEND_HEADER = 0xA000_1004, "output.buffers.prepend-header";
+    GOP = 0x5201_2004, "coding.gop";
     QUANTIZATION = 0x5201_1812, "coding.qp";
     PICTURE_TYPE = 0xD200_1810, "coded.picture-type";
     STORE_DMA_BUF_USAGE = 0xE001_4019, "C2StoreDmaBufUsageInfo";

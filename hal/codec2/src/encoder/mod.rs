@@ -1,38 +1,49 @@
-//! An encoder component: pictures in, through the core's encoder, and packets out in the same order.
+//! An encoder component: pictures in, through the core's encoder, and packets out.
 
 mod params;
+mod pending;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
 pub use params::config;
-use v4l2_hal::codec::{self, Capability, Packet, Tag};
+use params::{B_FRAME, I_FRAME, P_FRAME, SYNC_FRAME};
+use pending::Pending;
+use v4l2_hal::codec::{self, Admission, Capability, Loan, Packet, Shot, Tag};
+use v4l2_hal::image::{Colour, Size};
 use v4l2_hal::mailbox::PollFd;
+use v4l2_hal_gralloc::{colour_of, default_video_colour};
 
-use crate::block::Output;
-use crate::error::Result;
+use crate::block::{Input, Output};
+use crate::error::{Error, Result};
 use crate::lock;
 use crate::params::table::*;
-use crate::params::{blob, SharedConfig, Told};
+use crate::params::{blob, colour, SharedConfig, Told};
 use crate::work::{Outbox, Outcome, Ticket, Work};
 use crate::worker::Engine;
 
-// `C2Config::picture_type_t`.
-const SYNC_FRAME: u32 = 1;
-const I_FRAME: u32 = 2;
-const P_FRAME: u32 = 4;
+/// A producer may round a buffer's size up, and says so only by the buffer being larger.
+const MAX_PADDING: u32 = 63;
+
+/// What became of the next work.
+enum Fed {
+    /// It has begun, with the tag of its picture if it has one.
+    Begun(Option<Tag>),
+    /// Its picture cannot be used.
+    Refused(Error),
+    Later,
+}
 
 pub struct Encoder {
     capability: Arc<Capability>,
     config: SharedConfig,
-    /// The stream being made. It starts with its first picture, when the client has finished configuring,
+    /// The video being made. It starts with its first picture, when the client has finished configuring,
     /// and ends with a drain or a flush.
-    stream: Option<codec::Encoder>,
+    video: Option<codec::Encoder>,
     /// What is still to be given to the driver: works, and `None` for a drain.
     waiting: VecDeque<Option<Work>>,
-    /// The works that the driver has, with the tag of each one's picture.
-    pending: VecDeque<(Option<Tag>, Ticket)>,
+    pending: Pending,
     told: Told,
     last_tag: Tag,
     draining: bool,
@@ -42,108 +53,127 @@ impl Encoder {
     pub fn open(capability: Arc<Capability>, config: SharedConfig) -> Result<Self> {
         // A missing device should fail `start`, not the first picture.
         capability.device.open()?;
-        // Each run of the component owes the client its headers.
+        // The two sides of a size are checked apart when they are set.
+        let size = lock(&config).values.size(SIZE_IN);
+        if capability.listed_sizes().is_some_and(|sizes| !sizes.contains(&size)) {
+            return Err(Error::bad_value(format!(
+                "{} does not encode {size}",
+                capability.device.path.display()
+            )));
+        }
+        // Each run of the component owes the client its codec config.
         lock(&config).values.store(INIT_DATA_OUT, &[]);
         Ok(Self {
             capability,
             config,
-            stream: None,
+            video: None,
             waiting: VecDeque::new(),
-            pending: VecDeque::new(),
+            pending: Pending::default(),
             told: Told::default(),
             last_tag: 0,
             draining: false,
         })
     }
 
-    /// Gives the driver the next work, if it has room. Says whether it did.
+    /// Gives the driver the next work, if it can take it. Says whether it did.
     fn feed(&mut self, outbox: &mut Outbox) -> Result<bool> {
-        if self.draining || self.stream.as_ref().is_some_and(|stream| !stream.has_room()) {
+        if self.draining || self.video.as_ref().is_some_and(|video| !video.has_room()) {
             return Ok(false);
         }
         let Some(step) = self.waiting.pop_front() else { return Ok(false) };
-        self.draining = step.as_ref().map_or(true, |work| work.ticket.is_end_of_stream());
+        let ends = step.as_ref().map_or(true, |work| work.ticket.is_end_of_stream());
         if let Some(work) = step {
-            // Pending from here on, so that a failure returns it.
-            self.pending.push_back((None, work.ticket));
-            lock(&self.config).apply(&work.params);
-            self.encode(work, outbox)?;
+            match self.begin(&work) {
+                Ok(Fed::Begun(tag)) => self.pending.add(work.ticket, tag),
+                Ok(Fed::Refused(error)) => outbox.refuse(work.ticket, &error),
+                // After a failure too, so that the work goes back with the rest.
+                unfed => {
+                    self.waiting.push_front(Some(work));
+                    return unfed.map(|_| false);
+                }
+            }
         }
-        if let Some(stream) = self.stream.as_mut().filter(|_| self.draining) {
-            stream.drain()?;
-        }
+        self.draining = ends;
+        self.video.iter_mut().filter(|_| ends).try_for_each(codec::Encoder::drain)?;
         Ok(true)
     }
 
-    fn encode(&mut self, work: Work, outbox: &mut Outbox) -> Result<()> {
-        let Some(input) = work.input else { return Ok(()) };
-        let (settings, wants_key_frame) = {
-            let values = &lock(&self.config).values;
-            (
-                params::settings(&self.capability, values),
-                blob::find(&work.params, REQUEST_SYNC_OUT.index).and_then(blob::read_words) == Some([1]),
-            )
+    fn begin(&mut self, work: &Work) -> Result<Fed> {
+        let (settings, aspects) = {
+            let mut config = lock(&self.config);
+            config.apply(&work.params);
+            (params::settings(&self.capability, &config.values), config.values.words(RAW_COLOUR_IN))
         };
-        let stream = match &mut self.stream {
-            Some(stream) => stream,
-            none => none.insert(codec::Encoder::open(&self.capability, settings)?),
+        let Some(input) = &work.input else { return Ok(Fed::Begun(None)) };
+        let video = self.video.get_or_insert_with(|| codec::Encoder::new(&self.capability, settings));
+        video.set_bitrate(settings.bitrate);
+        video.set_quality(settings.quality)?;
+        let size = video.settings().size;
+        let (colour, loan) = match examine(input, size, aspects) {
+            Ok(found) => found,
+            Err(error) => return Ok(Fed::Refused(error)),
         };
-        if settings.bitrate != stream.settings().bitrate {
-            stream.set_bitrate(settings.bitrate)?;
-        }
-        if wants_key_frame {
-            stream.force_key_frame()?;
-        }
+        let wants_key_frame =
+            blob::find(&work.params, REQUEST_SYNC_OUT.index).and_then(blob::read_words) == Some([1]);
         self.last_tag = self.last_tag.wrapping_add(1).max(1);
-        let (tag, size) = (self.last_tag, stream.settings().size);
-        // The client's own buffers may be padded, and say so only by being larger.
-        let read = input.picture(|picture| {
-            stream.encode(tag, &picture.crop(size.into()).unwrap_or(*picture), settings.colour)
-        });
-        match read {
-            Ok(encoded) => {
-                self.pending.back_mut().into_iter().for_each(|entry| entry.0 = Some(tag));
-                outbox.release_input(work.ticket);
-                Ok(encoded?)
-            }
-            Err(error) => {
-                self.pending.pop_back();
-                outbox.refuse(work.ticket, &error);
-                Ok(())
+        let shot = Shot { tag: self.last_tag, time: work.ticket.timestamp, colour, wants_key_frame };
+        match video.admit(&shot, loan)? {
+            Admission::Later => return Ok(Fed::Later),
+            Admission::Imported => {}
+            Admission::Copy => {
+                match input.picture(|whole| whole.crop(size.into()).map(|part| video.copy(&shot, &part))) {
+                    Ok(copied) => copied??,
+                    Err(error) => return Ok(Fed::Refused(error)),
+                }
             }
         }
+        Ok(Fed::Begun(Some(shot.tag)))
     }
 
-    /// Returns a packet's work, after any earlier ones whose pictures the rate control skipped.
-    fn deliver(&mut self, packet: &Packet, outbox: &mut Outbox) -> Result<()> {
-        let Some(position) = self.pending.iter().position(|&(tag, _)| tag == Some(packet.tag)) else {
-            log::warn!(
-                "{}: dropping a packet that belongs to no picture",
-                self.capability.device.path.display()
-            );
-            return Ok(());
-        };
-        let outcome = self.outcome(packet)?;
-        self.pending.drain(..position).for_each(|(_, ticket)| outbox.finish(ticket, Outcome::default()));
-        if let Some((_, ticket)) = self.pending.pop_front() {
-            outbox.finish(ticket, outcome);
+    /// Sends what the driver has finished, and frees what it has read.
+    fn collect(&mut self, outbox: &mut Outbox) -> Result<()> {
+        let Some(video) = &mut self.video else { return Ok(()) };
+        loop {
+            let packet = video.next_packet()?;
+            self.pending.release_inputs(|tag| video.is_reading(tag), outbox);
+            let Some(packet) = packet else { return Ok(()) };
+            let mut outcome = outcome(&packet, self.pending.is_overtaken(packet.tag))?;
+            // An input surface names its colour with its first picture, after the client has asked.
+            let aspects = blob::words(&colour::to_aspects(video.settings().colour));
+            self.told.mention(&mut outcome.updates, CODED_COLOUR_OUT, &aspects);
+            if !video.codec_config().is_empty() {
+                self.told.tell(&mut outcome.updates, &self.config, INIT_DATA_OUT, video.codec_config());
+            }
+            self.pending.deliver(packet.tag, outcome, video.settings().b_frames, outbox);
         }
-        Ok(())
     }
+}
 
-    fn outcome(&mut self, packet: &Packet) -> Result<Outcome> {
-        let headers = self.stream.as_ref().map_or(&[][..], codec::Encoder::headers);
-        let mut outcome = Outcome::default();
-        if !headers.is_empty() {
-            self.told.tell(&mut outcome.updates, &self.config, INIT_DATA_OUT, headers);
-        }
-        let repeat_headers = packet.is_key_frame
-            && lock(&self.config).values.word(PREPEND_HEADER) == params::PREPEND_TO_KEY_FRAMES;
-        let mut output = Output::bytes(&[if repeat_headers { headers } else { &[] }, &packet.data])?;
-        let kind = if packet.is_key_frame { SYNC_FRAME | I_FRAME } else { P_FRAME };
-        output.info = blob::single(PICTURE_TYPE_OUT.index, &blob::words(&[kind]));
-        Ok(Outcome { output: Some(output), ..outcome })
+/// Checks that a picture can be part of a video of `size`. Gives its colour, and its memory if that can be
+/// shared.
+fn examine(input: &Input, size: Size, aspects: [u32; 4]) -> Result<(Colour, Option<Loan>)> {
+    let (buffer, rect) = input.pixels()?;
+    let format = buffer.layout().map_err(Error::bad_value)?.format;
+    if !format.is_yuv420() && !format.is_rgb() {
+        return Err(Error::bad_value(format!("the picture is {format:?}, not 8-bit YUV 4:2:0 or RGB")));
     }
+    let padded = Size::new(size.width.saturating_add(MAX_PADDING), size.height.saturating_add(MAX_PADDING));
+    if !rect.fits(buffer.size()) || !rect.size.covers(size) || !padded.covers(rect.size) {
+        return Err(Error::bad_value(format!("the picture is {}, and the video {size}", rect.size)));
+    }
+    let own = colour_of(buffer.dataspace(), default_video_colour(size));
+    Ok((colour::from_aspects(aspects, own), input.loan()?))
+}
+
+fn outcome(packet: &Packet, is_b_frame: bool) -> Result<Outcome> {
+    let kind = match (packet.is_key_frame, is_b_frame) {
+        (true, _) => SYNC_FRAME | I_FRAME,
+        (false, true) => B_FRAME,
+        (false, false) => P_FRAME,
+    };
+    let mut output = Output::bytes(&packet.data)?;
+    output.info = blob::single(PICTURE_TYPE_OUT.index, &blob::words(&[kind]));
+    Ok(Outcome { output: Some(output), ..Outcome::default() })
 }
 
 impl Engine for Encoder {
@@ -156,43 +186,32 @@ impl Engine for Encoder {
     }
 
     fn advance(&mut self, outbox: &mut Outbox) -> Result<bool> {
-        while let Some(packet) = self.stream.as_mut().map_or(Ok(None), codec::Encoder::next_packet)? {
-            self.deliver(&packet, outbox)?;
-        }
-        if self.stream.as_ref().map_or(true, codec::Encoder::has_ended) {
+        self.collect(outbox)?;
+        self.pending.finish_idle(outbox);
+        if self.draining && self.video.as_ref().map_or(true, codec::Encoder::has_ended) {
             self.flush()?;
-        }
-        // A work with no picture, or none to wait for, goes back in its turn.
-        while let Some(&(tag, ticket)) = self.pending.front() {
-            if self.stream.is_some() && (tag.is_some() || ticket.is_end_of_stream()) {
-                break;
-            }
-            self.pending.pop_front();
-            outbox.finish(ticket, Outcome::default());
+            self.pending.take_all().for_each(|ticket| outbox.finish(ticket, Outcome::default()));
         }
         self.feed(outbox)
     }
 
     fn abandon(&mut self) -> Vec<Ticket> {
         let waiting = self.waiting.drain(..).flatten().map(|work| work.ticket);
-        self.pending.drain(..).map(|(_, ticket)| ticket).chain(waiting).collect()
+        self.pending.take_all().chain(waiting).collect()
     }
 
     fn flush(&mut self) -> Result<()> {
-        (self.stream, self.draining, self.told) = (None, false, Told::default());
+        (self.video, self.draining, self.told) = (None, false, Told::default());
         Ok(())
     }
 
     fn describe(&self) -> String {
-        let stream = self
-            .stream
-            .as_ref()
-            .map_or("no stream yet".to_owned(), |stream| format!("{:?}", stream.settings()));
+        let video = self.video.as_ref().map_or("no video yet".to_owned(), codec::Encoder::describe);
         let (path, waiting) = (self.capability.device.path.display(), self.waiting.len());
-        format!("{path}: {stream}\n{waiting} works waiting, {} in the driver", self.pending.len())
+        format!("{path}: {video}\n{waiting} works waiting, {} begun", self.pending.len())
     }
 
     fn wake_on(&self) -> (Vec<PollFd<'_>>, Option<Instant>) {
-        (self.stream.iter().map(codec::Encoder::poll_fd).collect(), None)
+        (self.video.iter().filter_map(codec::Encoder::poll_fd).collect(), None)
     }
 }

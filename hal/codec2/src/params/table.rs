@@ -22,6 +22,8 @@ params! {
     // Structs that are only ever part of a param.
     CHROMATICITY        = 0x0000_0001, "",                             &[("x", F32), ("y", F32)];
     MASTERING           = 0x0000_0002, "",                             &[("red", XY), ("green", XY), ("blue", XY), ("white", XY), ("max-luminance", F32), ("min-luminance", F32)];
+    GOP_LAYER           = 0x0000_0004, "",                             &[("type", U32), ("count", U32)];
+    QP_BOUNDS           = 0x0000_1812, "",                             &[("type", U32), ("min", I32), ("max", I32)];
 
     NAME                = 0xa001_0802, "component.name",               &[("value", Text)];
     KIND                = 0xa000_0804, "component.kind",               &[("value", U32)];
@@ -57,6 +59,10 @@ params! {
     LOW_LATENCY         = 0x6000_4013, "algo.low-latency",             &[("value", U32)];
     BITRATE_OUT         = 0xd200_1000, "coded.bitrate",                &[("value", U32)];
     BITRATE_MODE_OUT    = 0x5200_1001, "algo.bitrate-mode",            &[("value", U32)];
+    QUALITY_OUT         = 0x5200_1002, "algo.quality",                 &[("value", U32)];
+    QP_OUT              = 0x5201_1812, "coding.qp",                    &[("values", Struct(QP_BOUNDS))];
+    GOP_OUT             = 0x5201_2004, "coding.gop",                   &[("values", Struct(GOP_LAYER))];
+    INTRA_REFRESH_OUT   = 0x5200_200a, "coding.intra-refresh",         &[("mode", U32), ("period", F32)];
     FRAME_RATE_OUT      = 0xd200_2000, "coded.frame-rate",             &[("value", F32)];
     SYNC_INTERVAL_OUT   = 0x5200_2005, "coding.sync-frame-interval",   &[("value", I64)];
     REQUEST_SYNC_OUT    = 0x5200_2006, "coding.request-sync-frame",    &[("value", U32)];

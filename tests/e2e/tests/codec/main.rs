@@ -6,6 +6,7 @@ mod commands;
 mod contract;
 mod damage;
 mod decoders;
+mod encoding;
 mod errors;
 mod field;
 mod formats;

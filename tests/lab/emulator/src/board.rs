@@ -35,6 +35,8 @@ pub struct Behaviour {
     pub free_stride: bool,
     /// A raw format has a multiple of this many rows.
     pub height_align: u32,
+    /// The share by which an encoder exceeds its bitrate.
+    pub overshoot: f64,
     /// The queues take dma-bufs from elsewhere.
     pub imports: bool,
     pub camera: CameraBehaviour,
@@ -51,6 +53,7 @@ impl Default for Behaviour {
             stride_align: 1,
             free_stride: false,
             height_align: 1,
+            overshoot: 0.0,
             imports: true,
             camera: CameraBehaviour::default(),
             contiguous: false,

@@ -7,9 +7,9 @@ use v4l2_hal::v4l2::{FormatFlags, Fourcc, Interval, Rect, Size};
 
 use super::drain::{fail, Cause, Flow, Phase, Stamps};
 use super::{negotiate, Command, Driver, Next, Role};
-use crate::media::codecs;
-use crate::media::encode::{Engine, Settings};
-use crate::media::formats::Layout;
+use crate::media::av::Packet;
+use crate::media::encode::source::Source;
+use crate::media::encode::{formats, Engine, Order, Settings};
 use crate::refusal::{refuse, require, Result};
 use crate::sys::kernel::*;
 use crate::v4l2::{Controls, Core, Format, Side, Stamp};
@@ -17,6 +17,14 @@ use crate::v4l2::{Controls, Core, Format, Side, Stamp};
 /// For a node that has no such control.
 const DEFAULT_BITRATE: i64 = 4_000_000;
 const DEFAULT_GOP: i64 = 30;
+/// The controls of every format that cannot change during a stream.
+const FIXED_CONTROLS: [u32; 5] = [
+    V4L2_CID_MPEG_VIDEO_BITRATE_MODE,
+    V4L2_CID_MPEG_VIDEO_HEADER_MODE,
+    V4L2_CID_MPEG_VIDEO_B_FRAMES,
+    V4L2_CID_MPEG_VIDEO_INTRA_REFRESH_PERIOD,
+    V4L2_CID_MPEG_VIDEO_CYCLIC_INTRA_REFRESH_MB,
+];
 
 pub struct Encoder {
     crop: Rect,
@@ -31,7 +39,11 @@ struct Stream {
     stamps: Stamps,
     /// Frames since the last key frame, that one included. Zero before the first.
     gop_length: i64,
+    /// The numbers of the key frames that have not come out.
+    keys: Vec<i64>,
     headers_sent: bool,
+    /// A drain has used the engine up, so the next frame needs another.
+    is_spent: bool,
     results: VecDeque<Coded>,
 }
 
@@ -64,20 +76,21 @@ impl Encoder {
     }
 
     fn open_stream(&self, core: &Core) -> Result<Stream> {
-        Layout::of(&core.output.format)?;
+        Source::of(&core.output.format)?;
         let settings = Settings {
             size: self.crop.size,
             interval: self.interval,
-            bitrate: bitrate(&core.controls),
             colorimetry: core.output.format.colorimetry,
             controls: &core.controls,
         };
-        let engine = Engine::new(codecs::find(core.capture.format.fourcc)?, &settings)?;
+        let engine = Engine::new(formats::find(core.capture.format.fourcc)?, &settings)?;
         Ok(Stream {
             engine,
             stamps: Stamps::default(),
             gop_length: 0,
+            keys: Vec::new(),
             headers_sent: false,
+            is_spent: false,
             results: VecDeque::new(),
         })
     }
@@ -97,40 +110,53 @@ impl Encoder {
     }
 
     fn read(&mut self, core: &mut Core) -> Result<bool> {
-        if self.flow.reaches_end() {
+        if self.reaches_end(core)? {
             return Ok(true);
         }
         let ready = self.flow.phase == Phase::Running && core.capture.head().is_some();
-        let (layout, lengths) = (Layout::of(&core.output.format), core.output.format.lengths());
+        if ready && self.stream.as_ref().is_some_and(|stream| stream.is_spent) {
+            self.stream = Some(self.open_stream(core)?);
+        }
+        let (source, lengths) = (Source::of(&core.output.format), core.output.format.lengths());
         let (Some(stream), Some(buffer), true) = (&mut self.stream, core.output.head(), ready) else {
             return Ok(false);
         };
         // A data offset may leave less than a picture.
         let is_whole = buffer.holds(&lengths);
         if is_whole {
-            let key = stream.wants_key_frame(&mut core.controls);
-            stream.engine.set_rate(bitrate(&core.controls), self.interval);
+            let is_key = stream.wants_key_frame(&mut core.controls);
             let number = stream.stamps.add(buffer.stamp);
-            for packet in stream.engine.encode(&layout?, &buffer.planes(), self.crop, number, key)? {
-                stream.add_result(&core.controls, packet.bytes(), packet.number(), packet.is_key());
+            stream.keys.extend(is_key.then_some(number));
+            let bitrate = core.controls.value(V4L2_CID_MPEG_VIDEO_BITRATE).unwrap_or(DEFAULT_BITRATE);
+            let bits = bitrate as f64 / self.interval.fps() * (1.0 + core.node.behaviour.overshoot);
+            let frame = source?.read(&buffer.planes(), self.crop)?;
+            for packet in
+                stream.engine.encode(frame, &Order { number, is_key, bits, controls: &core.controls })?
+            {
+                stream.add_result(&core.controls, &packet);
             }
         }
         self.flow.finish_input(core, if is_whole { 0 } else { V4L2_BUF_FLAG_ERROR });
         // Here, so that the frame that ends a drain can be its last buffer.
-        self.flow.reaches_end();
-        Ok(true)
+        self.reaches_end(core).map(|_| true)
+    }
+
+    /// Whether a drain has just had all its input. The frames that were held back then come out.
+    fn reaches_end(&mut self, core: &Core) -> Result<bool> {
+        let reached = self.flow.reaches_end();
+        if let Some(stream) = self.stream.as_mut().filter(|stream| reached && stream.engine.holds_frames()) {
+            stream.engine.finish()?.iter().for_each(|packet| stream.add_result(&core.controls, packet));
+            stream.is_spent = true;
+        }
+        Ok(reached)
     }
 
     fn grab_controls(core: &mut Core, grabbed: bool) {
-        let own = codecs::find(core.capture.format.fourcc).map_or(&[][..], |codec| codec.fixed_controls);
-        for &id in own.iter().chain(&[V4L2_CID_MPEG_VIDEO_BITRATE_MODE, V4L2_CID_MPEG_VIDEO_HEADER_MODE]) {
+        let own = formats::find(core.capture.format.fourcc).map_or(&[][..], |codec| codec.fixed_controls);
+        for &id in own.iter().chain(&FIXED_CONTROLS) {
             core.controls.grab(id, grabbed);
         }
     }
-}
-
-fn bitrate(controls: &Controls) -> i64 {
-    controls.value(V4L2_CID_MPEG_VIDEO_BITRATE).unwrap_or(DEFAULT_BITRATE)
 }
 
 impl Stream {
@@ -145,8 +171,10 @@ impl Stream {
     }
 
     /// Queues a frame, with the stream's headers where the controls want them.
-    fn add_result(&mut self, controls: &Controls, frame: &[u8], number: i64, is_key: bool) {
-        let (headers, stamp) = (self.engine.headers(), self.stamps.get(number));
+    fn add_result(&mut self, controls: &Controls, packet: &Packet) {
+        let (headers, stamp) = (self.engine.headers(), self.stamps.get(packet.number()));
+        let is_key = self.keys.contains(&packet.number());
+        self.keys.retain(|&number| number != packet.number());
         let is_first = !std::mem::replace(&mut self.headers_sent, true);
         let separate = controls.value(V4L2_CID_MPEG_VIDEO_HEADER_MODE)
             == Some(V4L2_MPEG_VIDEO_HEADER_MODE_SEPARATE.into());
@@ -156,7 +184,7 @@ impl Stream {
             self.results.push_back(Coded { bytes: headers.to_vec(), stamp, flags: 0 });
         }
         let joined = (is_first && !separate) || (is_key && repeat);
-        let bytes = [if joined { headers } else { &[] }, frame].concat();
+        let bytes = [if joined { headers } else { &[] }, packet.bytes()].concat();
         self.results.push_back(Coded {
             bytes,
             stamp,

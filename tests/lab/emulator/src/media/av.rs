@@ -6,7 +6,7 @@ use std::slice;
 use std::sync::LazyLock;
 
 use libc::{EINVAL, EIO, ENOMEM};
-use v4l2_hal::v4l2::{Rect, Size};
+use v4l2_hal::v4l2::Size;
 
 use super::formats::Layout;
 use crate::refusal::{require, Refusal, Result};
@@ -87,21 +87,18 @@ impl Context {
         Ok(context)
     }
 
-    /// Sets the options, which have the names that `ffmpeg` gives them, and opens the codec.
+    /// Sets an option, which has the name that `ffmpeg` gives it.
+    pub fn set(&mut self, name: &CStr, value: &str) -> Result<()> {
+        let (value, flags) = (CString::new(value).unwrap_or_default(), AV_OPT_SEARCH_CHILDREN as c_int);
+        // SAFETY: a context and two C strings.
+        let status =
+            unsafe { self.1.av_opt_set(self.0.as_ptr().cast(), name.as_ptr(), value.as_ptr(), flags) };
+        require(status >= 0, EINVAL, "libavcodec refuses an option")
+    }
+
+    /// Sets the options and opens the codec.
     pub fn open(&mut self, options: &[(&CStr, String)]) -> Result<()> {
-        for (name, value) in options {
-            let value = CString::new(value.as_str()).unwrap_or_default();
-            // SAFETY: a context and two C strings.
-            let status = unsafe {
-                self.1.av_opt_set(
-                    self.0.as_ptr().cast(),
-                    name.as_ptr(),
-                    value.as_ptr(),
-                    AV_OPT_SEARCH_CHILDREN as c_int,
-                )
-            };
-            require(status >= 0, EINVAL, "libavcodec refuses an option")?;
-        }
+        options.iter().try_for_each(|(name, value)| self.set(name, value))?;
         // SAFETY: the context knows its codec.
         let status = unsafe { self.1.avcodec_open2(self.0.as_ptr(), ptr::null(), ptr::null_mut()) };
         require(status >= 0, EINVAL, "libavcodec refuses the settings")
@@ -123,10 +120,12 @@ impl Context {
         Ok((unsafe { self.1.avcodec_receive_frame(self.0.as_ptr(), frame.0.as_ptr()) } >= 0).then_some(frame))
     }
 
-    pub fn send_frame(&mut self, frame: &Frame) -> Result<()> {
-        // SAFETY: a context and a frame.
+    /// No frame ends the stream.
+    pub fn send_frame(&mut self, frame: Option<&Frame>) -> Result<()> {
+        let frame = frame.map_or(ptr::null(), |frame| frame.0.as_ptr());
+        // SAFETY: a context, and a frame or null.
         require(
-            unsafe { self.1.avcodec_send_frame(self.0.as_ptr(), frame.0.as_ptr()) } >= 0,
+            unsafe { self.1.avcodec_send_frame(self.0.as_ptr(), frame) } >= 0,
             EIO,
             "libavcodec refuses a frame",
         )
@@ -160,25 +159,39 @@ impl Frame {
         Self::own(unsafe { library()?.av_frame_alloc() }, library()?)
     }
 
-    /// A copy of the `crop` of a picture, which has even edges.
-    pub fn copy_of(layout: &Layout, planes: &[&mut [u8]], crop: Rect) -> Result<Self> {
+    /// A new frame. `fill` is given each row's component, number and samples.
+    pub fn filled(size: Size, mut fill: impl FnMut(usize, usize, &mut [u8])) -> Result<Self> {
         let mut frame = Self::empty()?;
         (frame.width, frame.height, frame.format) =
-            (crop.size.width as c_int, crop.size.height as c_int, AV_PIX_FMT_YUV420P);
+            (size.width as c_int, size.height as c_int, AV_PIX_FMT_YUV420P);
         // SAFETY: a frame with a size and a format.
         require(unsafe { frame.1.av_frame_get_buffer(frame.0.as_ptr(), 0) } >= 0, ENOMEM, "out of memory")?;
         for (index, row, samples) in frame.rows() {
-            let [left, top] = [crop.left, crop.top].map(|edge| edge as usize >> index.min(1));
             // SAFETY: the frame's memory is new, so nothing else uses it.
-            let samples = unsafe { &mut *samples };
-            layout.components[index].read_row(
-                planes,
-                layout.rows_for_420(index, top + row).start,
-                left,
-                samples,
-            );
+            fill(index, row, unsafe { &mut *samples });
         }
         Ok(frame)
+    }
+
+    pub fn luma(&self) -> impl Iterator<Item = &[u8]> {
+        // SAFETY: the frame keeps its memory alive, and nothing writes to it once it is filled.
+        self.rows().take(self.height as usize).map(|(_, _, samples)| unsafe { &*samples })
+    }
+
+    /// Has the whole frame encoded `offset` quantisers coarser, of the encoder's `range`.
+    pub fn offset_quantiser(&mut self, offset: i64, range: i64) -> Result<()> {
+        // An `AVRegionOfInterest`: its own size, its top, bottom, left and right, and a fraction.
+        let mut region = [0, 0, self.height, 0, self.width, offset as c_int, range as c_int];
+        let length = size_of_val(&region);
+        region[0] = length as c_int;
+        // SAFETY: a frame. The side data that it is given has room for `length` bytes.
+        unsafe {
+            let added =
+                self.1.av_frame_new_side_data(self.0.as_ptr(), AV_FRAME_DATA_REGIONS_OF_INTEREST, length);
+            require(!added.is_null(), ENOMEM, "out of memory")?;
+            (*added).data.copy_from_nonoverlapping(region.as_ptr().cast(), length);
+        }
+        Ok(())
     }
 
     pub fn copy_to(&self, layout: &Layout, planes: &mut [&mut [u8]]) {
@@ -243,9 +256,5 @@ impl Packet {
     /// The number that came with its frame.
     pub fn number(&self) -> i64 {
         self.pts
-    }
-
-    pub fn is_key(&self) -> bool {
-        self.flags & AV_PKT_FLAG_KEY as c_int != 0
     }
 }

@@ -56,6 +56,8 @@ const OTHER_DESCRIPTIONS: &[(&[u8; 4], &str)] = &[
     (b"MPG2", "MPEG-2 ES"),
     (b"MPG4", "MPEG-4 Part 2 ES"),
     (b"H263", "H.263"),
+    (b"AB24", "32-bit RGBA 8-8-8-8"),
+    (b"BGR4", "32-bit BGRA/X 8-8-8-8"),
     (b"MJPG", "Motion-JPEG"),
     (b"UVCH", "UVC Payload Header Metadata"),
 ];

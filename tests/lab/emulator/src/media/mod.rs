@@ -1,7 +1,6 @@
 //! The work that hardware would do: decoding, encoding and filming.
 
 pub mod av;
-pub mod codecs;
 mod colour;
 pub mod decode;
 pub mod decoders;

@@ -1,22 +1,18 @@
-//! H.264: the headers that a decoder acts on, and the profile and level of an encoder. Clause and table
-//! numbers are those of ITU-T H.264.
+//! H.264: the headers that a decoder acts on. Clause and table numbers are those of ITU-T H.264.
 
 mod bits;
-mod levels;
+pub mod levels;
 mod sps;
 
 use std::collections::BTreeMap;
 
-use libc::{EINVAL, EIO};
+use libc::EIO;
 
 use self::bits::Bits;
 use self::sps::Sps;
-use super::codecs::Options;
 use super::decoders::{self, Unit};
-use super::encode::Settings;
 use super::start_codes;
-use crate::refusal::{invalid, require, Result};
-use crate::sys::kernel::*;
+use crate::refusal::{require, Result};
 
 /// Types of NAL unit, from table 7-1.
 const SLICE: u8 = 1;
@@ -29,15 +25,6 @@ pub const END_OF_SEQUENCE: &[u8] = &[0, 0, 0, 1, 10, 0x80];
 /// No header that is read here is longer.
 const HEADER_BYTES: usize = 4096;
 const SLICE_HEADER_BYTES: usize = 16;
-
-/// Each profile's name in x264, and the tools that make x264 declare it.
-const PROFILES: [(v4l2_mpeg_video_h264_profile, &str, &str); 5] = [
-    (V4L2_MPEG_VIDEO_H264_PROFILE_BASELINE, "baseline", "cabac=0"),
-    (V4L2_MPEG_VIDEO_H264_PROFILE_CONSTRAINED_BASELINE, "baseline", "cabac=0"),
-    (V4L2_MPEG_VIDEO_H264_PROFILE_MAIN, "main", "cabac=1"),
-    (V4L2_MPEG_VIDEO_H264_PROFILE_HIGH, "high", "cabac=1:8x8dct=1"),
-    (V4L2_MPEG_VIDEO_H264_PROFILE_CONSTRAINED_HIGH, "high", "cabac=1:8x8dct=1"),
-];
 
 #[derive(Default)]
 pub struct Parser {
@@ -86,29 +73,4 @@ impl Parser {
 /// The type of each NAL unit, and all the bytes after its header.
 fn nal_units(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     start_codes::pieces(bytes).map(|(header, payload)| (header & 0x1f, payload))
-}
-
-/// Refuses a level that is too low for the size and the frame rate, as the Raspberry Pi's encoder does.
-pub fn encoder_options(settings: &Settings) -> Result<Options> {
-    let profile = settings.controls.value(V4L2_CID_MPEG_VIDEO_H264_PROFILE).unwrap_or_default();
-    let row = PROFILES.iter().find(|row| i64::from(row.0) == profile);
-    let (_, profile, tools) = row.ok_or(invalid("the emulator cannot encode this profile"))?;
-    let mut options = vec![
-        (c"preset", "ultrafast".into()),
-        (c"tune", "zerolatency".into()),
-        (c"profile", profile.to_string()),
-        // The driver places the key frames.
-        (c"forced-idr", "1".into()),
-        (c"x264-params", format!("keyint=infinite:scenecut=0:{tools}")),
-    ];
-    if let Some(index) = settings.controls.value(V4L2_CID_MPEG_VIDEO_H264_LEVEL) {
-        let level = levels::LEVELS.get(index as usize).ok_or(invalid("there is no such level"))?;
-        require(
-            level.allows(settings.size, settings.interval),
-            EINVAL,
-            "the level is too low for the size and rate",
-        )?;
-        options.push((c"level", level.idc.to_string()));
-    }
-    Ok(options)
 }
