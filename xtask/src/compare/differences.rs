@@ -5,7 +5,7 @@ use std::fmt;
 
 use anyhow::Result;
 
-use super::requests::{is_timestamp, Request, FIRST_OR_NONE, NO_PICTURE};
+use super::requests::{is_timestamp, Request, FIRST_OR_NONE, NOTE, NO_PICTURE};
 
 /// A field's value, or nothing if the program never set its control.
 type Value = Option<i64>;
@@ -92,6 +92,7 @@ impl Report {
             let may_be_first =
                 |one, other| one == Some(FIRST_OR_NONE) && matches!(other, Some(0 | NO_PICTURE));
             if ours == theirs
+                || name.starts_with(NOTE)
                 || (is_timestamp(name) && (may_be_first(ours, theirs) || may_be_first(theirs, ours)))
             {
                 continue;

@@ -116,7 +116,7 @@ struct Header<'a> {
 }
 
 impl Header<'_> {
-    /// A number, a constant, or a sum, difference or shift of those.
+    /// A number, a constant, or a sum, difference, product or shift of those.
     fn evaluate(&self, text: &str) -> Option<usize> {
         let text = text.trim().trim_start_matches('(').trim_end_matches(')');
         let sides = |sign| {
@@ -127,6 +127,7 @@ impl Header<'_> {
             sides("+")
                 .map(|(left, right)| left + right)
                 .or_else(|| sides("-").map(|(left, right)| left - right))
+                .or_else(|| sides("*").map(|(left, right)| left * right))
         };
         shift.or_else(sum).or_else(|| text.parse().ok()).or_else(|| self.evaluate(self.constants.get(text)?))
     }

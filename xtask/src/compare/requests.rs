@@ -12,6 +12,9 @@ pub const NO_PICTURE: i64 = -1;
 /// A timestamp of zero from a program whose first picture has that timestamp too.
 pub const FIRST_OR_NONE: i64 = -2;
 
+/// Starts the name of a fact about a request, which is not compared but can be a listed difference's condition.
+pub const NOTE: &str = "note.";
+
 /// Every field of every control as the driver sees it for one request, such as `h264_sps.level_idc`.
 pub type Request = BTreeMap<String, i64>;
 
@@ -24,9 +27,42 @@ pub fn read<'a>(
     // A control keeps its value until it is set again.
     let mut state =
         State { format, controls, payloads: BTreeMap::new(), pictures: HashMap::new(), bitstream: [0; 4] };
-    log.lines().filter_map(move |line| {
+    let requests = log.lines().filter_map(move |line| {
         state.take(line).with_context(|| format!("in the line {line:.60}")).transpose()
-    })
+    });
+    let mut notes = Notes::default();
+    requests.map(move |request| request.map(|request| notes.add_to(request, format)))
+}
+
+/// `V4L2_H264_FRAME_REF`.
+const BOTH_FIELDS: i64 = 3;
+
+/// Works out the notes, which `docs/stateless-differences.md` explains.
+#[derive(Default)]
+struct Notes {
+    first_sps: Option<Vec<i64>>,
+    sps_changed: bool,
+}
+
+impl Notes {
+    fn add_to(&mut self, mut request: Request, format: &str) -> Request {
+        let prefix = format!("{format}_sps.");
+        let fields = request.range(prefix.clone()..).take_while(|(name, _)| name.starts_with(&prefix));
+        let sps: Vec<_> = fields.map(|(_, &value)| value).collect();
+        self.sps_changed |= *self.first_sps.get_or_insert_with(|| sps.clone()) != sps;
+
+        let field = |slot, name| get(&request, &format!("h264_decode_params.dpb[{slot}].{name}"));
+        let used = (0..16).filter(|&slot| field(slot, "flags") != 0);
+        let pictures: Vec<_> = used.map(|slot| field(slot, "reference_ts")).collect();
+        let is_earlier = |slot: &usize| pictures[*slot] != get(&request, "h264_bitstream.picture");
+        let lone_field =
+            (0..pictures.len()).filter(is_earlier).any(|slot| field(slot, "fields") != BOTH_FIELDS);
+        let stand_in = (0..pictures.len()).any(|slot| pictures[..slot].contains(&pictures[slot]));
+
+        let notes = [("sps_changed", self.sps_changed), ("stand_in", stand_in), ("lone_field", lone_field)];
+        request.extend(notes.map(|(name, holds)| (format!("{NOTE}{name}"), holds.into())));
+        request
+    }
 }
 
 struct State<'a> {

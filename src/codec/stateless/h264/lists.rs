@@ -9,7 +9,7 @@ use crate::codec::syntax::h264::{Modification, SliceHeader, SliceType};
 type Indexed<'a> = (usize, &'a Frame);
 
 /// RefPicList0 and RefPicList1. An entry that the standard leaves without a picture, or whose picture was
-/// lost, names another, because drivers index their tables with every entry.
+/// lost, names another, so that no invalid index reaches a driver.
 pub fn build(references: &References, current: &Current, slice: &SliceHeader) -> [Vec<Reference>; 2] {
     let initial = match slice.slice_type {
         SliceType::I | SliceType::Si => Default::default(),
