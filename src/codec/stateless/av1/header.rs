@@ -9,6 +9,7 @@ use crate::codec::syntax::bits::Reader;
 use crate::codec::syntax::{Error, Result};
 use crate::v4l2::av1::{frame_flag as flag, v4l2_ctrl_av1_film_grain, v4l2_ctrl_av1_frame};
 
+const NO_SLOT: i8 = -1;
 const SWITCHABLE_FILTER: u32 = 4;
 const ONLY_4X4: u32 = 0;
 const TX_MODE_LARGEST: u32 = 1;
@@ -98,7 +99,7 @@ fn begin(context: &Context) -> v4l2_ctrl_av1_frame {
         render_height_minus_1: (start.size.render.height - 1) as u16,
         current_frame_id: start.current_frame_id.into(),
         buffer_removal_time: start.buffer_removal_time,
-        ref_frame_idx: start.ref_frame_idx.map(|slot| slot as i8),
+        ref_frame_idx: start.ref_frame_idx.map(|slot| if start.is_intra() { NO_SLOT } else { slot as i8 }),
         refresh_frame_flags: start.refresh_frame_flags,
         ..Default::default()
     }

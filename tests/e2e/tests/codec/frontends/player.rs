@@ -156,8 +156,8 @@ fn av1_references(request: &Request) -> Option<References> {
     let tiles = all::<v4l2_ctrl_av1_tile_group_entry>(request);
     assert_eq!(tiles.len(), usize::from(frame.tile_info.tile_cols) * usize::from(frame.tile_info.tile_rows));
     assert!(tiles.iter().all(|tile| (tile.tile_offset + tile.tile_size) as usize <= request.bitstream.len()));
-    let timestamps = frame.ref_frame_idx.map(|slot| frame.reference_frame_ts[slot as usize]);
-    Some(unless_intra(IS_INTRA_BY_FRAME_TYPE[frame.frame_type as usize], &timestamps))
+    let slots = frame.ref_frame_idx.iter().filter(|_| !IS_INTRA_BY_FRAME_TYPE[frame.frame_type as usize]);
+    Some((slots.map(|&slot| frame.reference_frame_ts[slot as usize]).collect(), Vec::new()))
 }
 
 fn mpeg2_references(request: &Request) -> Option<References> {
