@@ -18,7 +18,7 @@ cargo xtask test
     Runs every check and test, the VM's too.
 cargo xtask test --vm [FILTER]
     Runs only the VM's tests, or those of them that have FILTER in their name.
-cargo xtask lab [--board B] [--layout L] -- CMD...
+cargo xtask lab [--board B] [--layout L] [--stream FILE]... -- CMD...
     Runs CMD with both services up on an emulated board.
 cargo xtask vm [--devices D,...] [--timeout SECONDS] -- CMD...
     The same on the kernel's own drivers and binder, in a VM.
@@ -27,6 +27,7 @@ cargo xtask compare FILE...
 
 B is a name in tests/boards/, a Board file, or host for this machine's devices. The default is reference.
 L is gralloc's layout: nv12, nv21 or yv12, optionally followed by +padded.
+--stream names a file that CMD will decode: an emulated stateless decoder takes its pictures from there.
 D is uvc, vivid, vivid-mplane, vicodec, vicodec-mplane or visl. The default is uvc,vivid,vicodec.";
 
 /// What to do.
@@ -73,6 +74,9 @@ fn lab(words: &mut Words) -> Result<Task> {
     let mut options = words.value("--board")?.map(Options::board).unwrap_or_default();
     if let Some(layout) = words.value("--layout")? {
         options = options.layout(&layout);
+    }
+    while let Some(stream) = words.value("--stream")? {
+        options = options.stream(stream);
     }
     Ok(Task::Lab { options, command })
 }

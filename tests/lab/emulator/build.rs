@@ -24,6 +24,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     header("kernel")
         .allowlist_item("(v4l2|dma_buf|dma_heap|V4L2|VIDIOC|VIDEO_MAX|DMA_BUF|DMA_HEAP|LINUX_VERSION)_.*")
+        .allowlist_item("media_v2_.*|MEDIA_(IOC|REQUEST_IOC|INTF_T)_.*")
         // Request numbers come from function-like macros.
         .clang_macro_fallback()
         .clang_macro_fallback_build_dir(&out)

@@ -7,6 +7,7 @@ use v4l2_hal::board::{Device, Format};
 use v4l2_hal::v4l2::{Capabilities, FormatFlags, Fourcc};
 
 use crate::drivers::Quirks;
+use crate::drivers::StatelessBehaviour;
 use crate::refusal::report;
 use crate::v4l2::Side;
 
@@ -45,6 +46,7 @@ pub struct Behaviour {
     /// How many bytes of buffers the driver can allocate.
     pub memory: Option<u64>,
     pub decoder: Quirks,
+    pub stateless: StatelessBehaviour,
 }
 
 impl Default for Behaviour {
@@ -59,6 +61,7 @@ impl Default for Behaviour {
             contiguous: false,
             memory: None,
             decoder: Quirks::default(),
+            stateless: StatelessBehaviour::default(),
         }
     }
 }
@@ -115,6 +118,15 @@ impl Node {
 
     pub fn is_m2m(&self) -> bool {
         self.can(Capabilities::VIDEO_M2M | Capabilities::VIDEO_M2M_MPLANE)
+    }
+
+    pub fn is_stateless(&self) -> bool {
+        self.device.output.iter().any(Format::is_stateless)
+    }
+
+    /// The `media0` of its media device, if it has one.
+    pub fn media_name(&self) -> Option<&str> {
+        self.device.media.as_ref()?.file_name()?.to_str()
     }
 
     pub fn formats(&self, side: Side) -> &[Format] {

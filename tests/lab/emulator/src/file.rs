@@ -7,14 +7,18 @@ use std::os::fd::IntoRawFd;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
+use crate::board::Node;
 use crate::instance::{lock, Handle};
 use crate::paths::{Entry, VIDEO_MAJOR};
 use crate::refusal::{host_call, refuse, require, Result};
+use crate::v4l2::Request;
 use crate::{devfs, dmabuf};
 
 /// An open file. Duplicates of a descriptor share it.
 pub enum File {
     Video(Handle),
+    Media(&'static Node),
+    Request(Arc<Request>),
     Heap,
     /// One of the program's epoll sets, with the video nodes in it.
     Epoll(Mutex<BTreeMap<c_int, libc::epoll_event>>),
@@ -57,6 +61,7 @@ pub fn open(entry: Entry, flags: c_int) -> Result<c_int> {
     match entry {
         Entry::Video(node) if !devfs::is_permitted(node) => refuse(libc::EACCES, "the node has no mode yet"),
         Entry::Video(node) => open_device(File::Video(Handle::open(node)), flags),
+        Entry::Media(node) => open_device(File::Media(node), flags),
         Entry::Heap => open_device(File::Heap, flags),
         Entry::Uevent(node) => {
             let mut file = dmabuf::memfd(c"uevent")?;
@@ -69,7 +74,7 @@ pub fn open(entry: Entry, flags: c_int) -> Result<c_int> {
     }
 }
 
-fn open_device(file: File, flags: c_int) -> Result<c_int> {
+pub fn open_device(file: File, flags: c_int) -> Result<c_int> {
     require(flags & libc::O_DIRECTORY == 0, libc::ENOTDIR, "a device is no folder")?;
     // An epoll descriptor refuses `read` and `write` with EINVAL, as a streaming device does.
     // SAFETY: both calls take only numbers.

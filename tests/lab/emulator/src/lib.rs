@@ -4,8 +4,9 @@
 //!
 //! - `interpose` replaces the libc calls that can name a device, and passes on all others.
 //! - `paths` and `file` say what a path or a descriptor stands for, and `devfs` which nodes are plugged in.
-//! - `v4l2` is the kernel's V4L2 core: ioctls, videobuf2, controls and events.
-//! - `drivers` are the decoder, the encoder and the camera.
+//! - `v4l2` is the kernel's V4L2 core: ioctls, videobuf2, controls, events and requests. `media_device`
+//!   gives those out.
+//! - `drivers` are the decoders, the encoder and the camera.
 //! - `media` does their work, with libavcodec and libjpeg.
 //!
 //! It follows the kernel's documents and source, and shares only the Board's types with the HALs, so that one
@@ -20,6 +21,7 @@ mod file;
 mod instance;
 mod interpose;
 mod media;
+mod media_device;
 mod paths;
 mod refusal;
 mod signal;

@@ -1,4 +1,4 @@
-//! The part of the file system that is played: video nodes, their `uevent` files and the dma-buf heap.
+//! The part of the file system that is played: video and media nodes, `uevent` files and the dma-buf heap.
 
 use std::ffi::{c_int, OsStr};
 use std::os::unix::ffi::OsStrExt;
@@ -17,6 +17,8 @@ pub enum Entry {
     Video(&'static Node),
     /// The sysfs file from which v4l-utils learns what kind of node it has.
     Uevent(&'static Node),
+    /// The media device of this node.
+    Media(&'static Node),
     HeapFolder,
     Heap,
     /// A device that the board lacks, whether or not the host has it.
@@ -49,7 +51,9 @@ pub fn resolve(folder: c_int, path: &[u8]) -> Option<Entry> {
     if name == HEAP_FOLDER {
         return Some(Entry::HeapFolder);
     }
-    Some(devfs::find(name).map_or(Entry::Absent, Entry::Video))
+    let media =
+        || devfs::nodes().into_iter().find(|node| node.media_name() == name.to_str()).map(Entry::Media);
+    Some(devfs::find(name).map(Entry::Video).or_else(media).unwrap_or(Entry::Absent))
 }
 
 /// Whether `path`, starting at the open `folder`, is `/dev`.

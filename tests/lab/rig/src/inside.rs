@@ -5,8 +5,10 @@
 
 use std::cell::Cell;
 use std::io::{self, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
-use std::{env, process, thread};
+use std::{env, fs, process, thread};
 
 use crate::{output_within, Lab, Options};
 
@@ -35,6 +37,17 @@ pub fn inside(options: &Options, body: impl FnOnce()) {
         Ok(_) => {}
         Err(_) => run_child(options, &call),
     }
+}
+
+/// Tells the stateless decoders of the lab that this process is in, if any, of a stream that it has made.
+#[track_caller]
+pub fn add_stream(file: &Path) {
+    static COUNT: AtomicU32 = AtomicU32::new(0);
+    let Some(known) = env::var_os("LAB_STREAM") else { return };
+    let folder = env::split_paths(&known).next().expect("the lab's own folder comes first");
+    let name = format!("{}-{}", process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+    // A link appears whole, where a copy could be read half-written.
+    fs::hard_link(file, folder.join(name)).expect("the stream is in a temporary folder");
 }
 
 #[track_caller]

@@ -29,6 +29,9 @@ const START_LIMIT: Duration = Duration::from_secs(60);
 /// What a shell adds to the number of the signal that ended a command.
 const SIGNAL_BASE: i32 = 128;
 
+/// What the emulator logs of a request that would derail hardware.
+const BAD_REQUEST: &str = ": bad request: ";
+
 /// A running lab, which stops on drop. It prints its logs if that is because a test is failing.
 #[derive(Debug)]
 pub struct Lab {
@@ -79,12 +82,14 @@ impl Lab {
         Ok(status.code().or(status.signal().map(|signal| SIGNAL_BASE + signal)).map_or(u8::MAX, |c| c as u8))
     }
 
-    /// Panics if a service, or anything else that the lab started, has ended.
+    /// Panics if a service, or anything else that the lab started, has ended, or has given a stateless decoder
+    /// a request that would derail hardware.
     #[track_caller]
     pub fn assert_services_running(&self) {
         if let Err(error) = self.check_running() {
             panic!("{error}");
         }
+        assert!(!self.logs().contains(BAD_REQUEST), "an emulated stateless decoder got a bad request");
     }
 
     /// All that the background processes have written, each line after its writer's name.
@@ -109,7 +114,7 @@ impl Lab {
     fn bring_up(&mut self, options: &Options) -> Result<()> {
         self.prepend("PATH", paths::programs()?)?;
         match &options.hardware {
-            Hardware::Emulated(board) => self.emulate(board)?,
+            Hardware::Emulated(board) => self.emulate(board, &options.streams)?,
             Hardware::Host => {
                 File::open(SYSTEM_HEAP).with_context(|| format!("gralloc needs to read {SYSTEM_HEAP}"))?;
             }
@@ -121,7 +126,12 @@ impl Lab {
         Ok(())
     }
 
-    fn emulate(&mut self, board: &Path) -> Result<()> {
+    fn emulate(&mut self, board: &Path, streams: &[PathBuf]) -> Result<()> {
+        let mut known = vec![self.folder.subfolder("streams")?];
+        for stream in streams {
+            known.push(stream.canonicalize().with_context(|| format!("cannot find {}", stream.display()))?);
+        }
+        self.set("LAB_STREAM", env::join_paths(known)?);
         self.set("LAB_BOARD", board_file(board)?);
         self.set("LAB_STATE", self.folder.subfolder("state")?);
         self.prepend("LD_PRELOAD", paths::built("liblab_emulator.so")?)

@@ -13,7 +13,7 @@ pub mod paths;
 mod process;
 
 pub use folder::TempFolder;
-pub use inside::inside;
+pub use inside::{add_stream, inside};
 pub use lab::Lab;
 pub use options::{Hardware, Options};
 pub use process::{output_within, Process};

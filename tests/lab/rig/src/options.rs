@@ -25,6 +25,7 @@ pub struct Options {
     pub(crate) hardware: Hardware,
     pub(crate) services: bool,
     pub(crate) env: Vec<(OsString, OsString)>,
+    pub(crate) streams: Vec<PathBuf>,
 }
 
 impl Default for Options {
@@ -46,12 +47,18 @@ impl Options {
     }
 
     fn on(hardware: Hardware) -> Self {
-        Self { hardware, services: true, env: Vec::new() }
+        Self { hardware, services: true, env: Vec::new(), streams: Vec::new() }
     }
 
     /// Gralloc's layout of flexible YUV: `nv12`, `nv21` or `yv12`, optionally followed by `+padded`.
     pub fn layout(self, layout: &str) -> Self {
         self.env("LAB_GRALLOC_LAYOUT", layout)
+    }
+
+    /// Adds a file, or a folder of them, that an emulated stateless decoder will be asked to decode.
+    pub fn stream(mut self, path: impl Into<PathBuf>) -> Self {
+        self.streams.push(path.into());
+        self
     }
 
     /// Only the devices: neither the services nor the allocator.

@@ -6,14 +6,16 @@ mod drain;
 mod encoder;
 mod idle;
 mod negotiate;
+mod stateless;
 
 use std::time::Duration;
 
+pub use stateless::Behaviour as StatelessBehaviour;
 use v4l2_hal::v4l2::{Capabilities, Fourcc, Interval, Rect};
 
 pub use self::decoder::Quirks;
 use crate::refusal::{Result, NO_SUCH_IOCTL};
-use crate::v4l2::{Core, Format, Side};
+use crate::v4l2::{Core, Format, Payloads, Side};
 
 /// Decides which ioctls a driver has.
 #[derive(Clone, Copy, PartialEq)]
@@ -59,8 +61,18 @@ pub trait Driver: Send {
     /// The format nearest to `wanted` that the driver can do.
     fn try_format(&self, core: &Core, side: Side, wanted: &Format) -> Format;
 
-    /// Takes a result of `try_format`. The queue has no buffers.
+    /// Whether a format may be set while its queue has buffers.
+    fn resizes(&self, _core: &Core) -> bool {
+        false
+    }
+
+    /// Takes a result of `try_format`. The queue has no buffers, unless the driver `resizes`.
     fn set_format(&mut self, core: &mut Core, side: Side, format: Format) -> Result<()>;
+
+    /// Sees compound controls as they are set, also in a request, and may refuse them.
+    fn take_payloads(&mut self, _core: &mut Core, _payloads: &Payloads) -> Result<()> {
+        Ok(())
+    }
 
     fn selection(&self, _core: &Core, _side: Side, _target: u32) -> Result<Rect> {
         Err(NO_SUCH_IOCTL)
@@ -110,6 +122,7 @@ pub fn bind(core: &mut Core) -> Box<dyn Driver> {
     let node = core.node;
     let has_coded = |side| node.formats(side).iter().any(|format| node.is_compressed(side, format.fourcc));
     match (node.is_m2m(), has_coded(Side::Output), has_coded(Side::Capture)) {
+        (true, true, false) if node.is_stateless() => Box::new(stateless::Stateless::new(core)),
         (true, true, false) => Box::new(decoder::Decoder::new(core)),
         (true, false, true) => Box::new(encoder::Encoder::new(core)),
         (false, ..) if node.can(Capabilities::VIDEO_CAPTURE | Capabilities::VIDEO_CAPTURE_MPLANE) => {

@@ -36,8 +36,11 @@ pub fn fourcc(offered: &[Fourcc], wanted: Fourcc) -> Fourcc {
 }
 
 pub fn size(node: &Node, side: Side, fourcc: Fourcc, wanted: Size) -> Size {
+    let max = node.format(side, fourcc).and_then(|format| format.largest).unwrap_or(ANY_SIZE.max);
     mode(node, side, fourcc, wanted)
-        .map_or(nearest_size(Offer::Range(ANY_SIZE), wanted), |mode| nearest_size(mode.size, wanted))
+        .map_or(nearest_size(Offer::Range(Steps { max, ..ANY_SIZE }), wanted), |mode| {
+            nearest_size(mode.size, wanted)
+        })
 }
 
 pub fn interval(node: &Node, side: Side, format: &Format, wanted: Interval) -> Interval {

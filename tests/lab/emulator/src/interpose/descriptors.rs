@@ -6,11 +6,11 @@ use std::ptr;
 use libc::{mode_t, off_t, AT_FDCWD, EINVAL, FILE, MAP_FAILED};
 
 use super::{finish, resolve};
-use crate::dmabuf;
 use crate::file::{self, File};
 use crate::refusal::{require, Result, NO_SUCH_IOCTL};
-use crate::sys::kernel::{DMA_BUF_IOCTL_SYNC, DMA_HEAP_IOCTL_ALLOC};
+use crate::sys::kernel::{DMA_BUF_IOCTL_SYNC, DMA_HEAP_IOCTL_ALLOC, MEDIA_REQUEST_IOC_QUEUE};
 use crate::v4l2::{self, Argument};
+use crate::{dmabuf, media_device};
 
 replace! {
     fn [open, open64](path: *const c_char, flags: c_int, mode: mode_t) -> c_int, host => {
@@ -96,8 +96,10 @@ fn played_ioctl(fd: c_int, argument: Argument) -> Option<Result<()>> {
     }
     match (file::get(fd).as_deref(), argument.request) {
         (Some(File::Video(handle)), _) => Some(v4l2::ioctl(handle, fd, argument)),
+        (Some(File::Media(node)), _) => Some(media_device::ioctl(node, argument)),
+        (Some(File::Request(request)), MEDIA_REQUEST_IOC_QUEUE) => Some(request.queue()),
         (Some(File::Heap), DMA_HEAP_IOCTL_ALLOC) => Some(argument.with(dmabuf::allocate)),
-        (Some(File::Heap), _) => Some(Err(NO_SUCH_IOCTL)),
+        (Some(File::Heap | File::Request(_)), _) => Some(Err(NO_SUCH_IOCTL)),
         (None, DMA_BUF_IOCTL_SYNC) => dmabuf::size_of(fd).map(|_| argument.with(dmabuf::sync)),
         _ => None,
     }

@@ -1,7 +1,7 @@
 //! The listings of `/dev`, with the board's devices in place of the host's, and of `/dev/dma_heap`;
 //! and watches on `/dev`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::{c_char, c_int, CStr, OsStr};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
@@ -78,6 +78,8 @@ fn opened(folder: *mut DIR) -> *mut DIR {
     // SAFETY: the folder is open.
     if !folder.is_null() && paths::is_dev(unsafe { libc::dirfd(folder) }, Path::new("")) {
         let nodes = devfs::nodes().into_iter().map(|node| entry(node.name(), DT_CHR));
+        let media: BTreeSet<_> = devfs::nodes().into_iter().filter_map(|node| node.media_name()).collect();
+        let nodes = nodes.chain(media.into_iter().map(|name| entry(name, DT_CHR)));
         // Newest first, as in devtmpfs: a program must not count on the order.
         let added = nodes.rev().chain([entry(HEAP_FOLDER, DT_DIR)]).collect();
         lock(&LISTINGS).insert(folder as usize, Listing { hides: paths::is_played, added, given: 0 });

@@ -10,8 +10,9 @@ use crate::file::{self, File};
 use crate::paths::{Entry, VIDEO_MAJOR};
 use crate::refusal::{host_call, refuse, Result};
 
-/// The heap's major number is allocated at boot. This is a usual one.
+/// These major numbers are allocated at boot, and are usual ones.
 const HEAP_MAJOR: u32 = 250;
+const MEDIA_MAJOR: u32 = 237;
 
 replace! {
     fn [stat, stat64, lstat, lstat64](path: *const c_char, out: *mut libc::stat) -> c_int, host => {
@@ -55,14 +56,15 @@ fn entry_of(fd: c_int) -> Option<Entry> {
     match &*file::get(fd)? {
         File::Video(handle) => Some(Entry::Video(handle.node)),
         File::Heap => Some(Entry::Heap),
-        File::Epoll(_) => None,
+        File::Media(node) => Some(Entry::Media(node)),
+        File::Epoll(_) | File::Request(_) => None,
     }
 }
 
 /// A host file of the same kind.
 fn model(entry: Entry) -> Result<&'static CStr> {
     match entry {
-        Entry::Video(_) | Entry::Heap => Ok(c"/dev/null"),
+        Entry::Video(_) | Entry::Media(_) | Entry::Heap => Ok(c"/dev/null"),
         Entry::Uevent(_) => Ok(c"/proc/version"),
         Entry::HeapFolder => Ok(c"/dev"),
         Entry::Absent => refuse(libc::ENOENT, "the board has no such device"),
@@ -73,6 +75,7 @@ fn model(entry: Entry) -> Result<&'static CStr> {
 fn numbers(entry: Entry) -> (u32, u32, u64) {
     let (major, minor) = match entry {
         Entry::Video(node) => (VIDEO_MAJOR, node.minor()),
+        Entry::Media(node) => (MEDIA_MAJOR, node.minor()),
         Entry::Heap => (HEAP_MAJOR, 0),
         _ => (0, 0),
     };

@@ -58,6 +58,12 @@ const OTHER_DESCRIPTIONS: &[(&[u8; 4], &str)] = &[
     (b"H263", "H.263"),
     (b"AB24", "32-bit RGBA 8-8-8-8"),
     (b"BGR4", "32-bit BGRA/X 8-8-8-8"),
+    (b"S264", "H.264 Parsed Slice Data"),
+    (b"S265", "HEVC Parsed Slice Data"),
+    (b"VP8F", "VP8 Frame"),
+    (b"VP9F", "VP9 Frame"),
+    (b"AV1F", "AV1 Frame"),
+    (b"MG2S", "MPEG-2 Parsed Slice Data"),
     (b"MJPG", "Motion-JPEG"),
     (b"UVCH", "UVC Payload Header Metadata"),
 ];

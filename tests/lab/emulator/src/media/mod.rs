@@ -2,13 +2,15 @@
 
 pub mod av;
 mod colour;
+pub mod cutting;
 pub mod decode;
 pub mod decoders;
 pub mod encode;
 pub mod footage;
 pub mod formats;
 mod h264;
+pub mod library;
 mod mjpeg;
 pub mod picture;
-mod start_codes;
+pub mod start_codes;
 pub mod storage;

@@ -15,7 +15,8 @@ pub fn pieces(mut bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     })
 }
 
-fn find(bytes: &[u8]) -> Option<usize> {
+/// Where the first start code is.
+pub fn find(bytes: &[u8]) -> Option<usize> {
     bytes.windows(START_CODE.len()).position(|window| matches!(window, [0, 0, 1]))
 }
 

@@ -1,10 +1,12 @@
 //! One buffer of a queue: what videobuf2 checks when the program hands it in, and what it reports back.
 
+use std::sync::Weak;
 use std::time::Duration;
 
 use libc::EINVAL;
 
 use super::format::is_multiplanar;
+use super::{Job, Request};
 use crate::dmabuf::{self, Memory};
 use crate::refusal::{require, Result};
 use crate::sys::kernel::*;
@@ -17,6 +19,7 @@ pub(super) enum State {
     #[default]
     Dequeued,
     Prepared,
+    InRequest,
     Queued,
     Done,
 }
@@ -30,6 +33,13 @@ pub struct Stamp {
 }
 
 impl Stamp {
+    /// As `v4l2_timeval_to_ns`.
+    pub fn nanoseconds(&self) -> u64 {
+        (self.time.tv_sec as u64)
+            .wrapping_mul(1_000_000_000)
+            .wrapping_add((self.time.tv_usec as u64).wrapping_mul(1000))
+    }
+
     pub fn start_of_exposure(time: Duration) -> Self {
         let time = timeval { tv_sec: time.as_secs() as _, tv_usec: time.subsec_micros().into() };
         Self { time, timecode: v4l2_timecode::default(), flags: V4L2_BUF_FLAG_TSTAMP_SRC_SOE }
@@ -60,6 +70,9 @@ pub struct Buffer {
     pub stamp: Stamp,
     pub(super) sequence: u32,
     pub queued_at: Duration,
+    /// The request that it waits in. Closing that gives the buffer back.
+    pub(super) request: Weak<Request>,
+    pub job: Job,
 }
 
 impl Buffer {
@@ -142,6 +155,7 @@ impl Buffer {
         let state = match self.state {
             State::Dequeued => 0,
             State::Prepared => V4L2_BUF_FLAG_PREPARED,
+            State::InRequest => V4L2_BUF_FLAG_IN_REQUEST,
             State::Queued => V4L2_BUF_FLAG_QUEUED,
             State::Done => V4L2_BUF_FLAG_DONE,
         };

@@ -6,14 +6,15 @@ use libc::{EACCES, EBUSY, EINVAL, ERANGE};
 use v4l2_hal::v4l2::{Control, ControlFlags, ControlId, ControlKind};
 
 use super::camera_controls::is_automatic;
-use super::text;
+use super::{compound, text};
 use crate::board::Node;
 use crate::refusal::{invalid, refuse, require, Result};
 use crate::sys::kernel::*;
 
-const CLASS_NAMES: [(u32, &str); 3] = [
+const CLASS_NAMES: [(u32, &str); 4] = [
     (V4L2_CTRL_CLASS_USER, "User Controls"),
     (V4L2_CTRL_CLASS_CODEC, "Codec Controls"),
+    (V4L2_CTRL_CLASS_CODEC_STATELESS, "Stateless Codec Controls"),
     (V4L2_CTRL_CLASS_CAMERA, "Camera Controls"),
 ];
 const NEXT_FLAGS: u32 = V4L2_CTRL_FLAG_NEXT_CTRL | V4L2_CTRL_FLAG_NEXT_COMPOUND;
@@ -87,6 +88,7 @@ impl Controls {
         };
         let is_inactive = is_automatic(entry.control.id.0, |id| self.value(id));
         let inactive = if is_inactive { V4L2_CTRL_FLAG_INACTIVE } else { 0 };
+        let plain_size = if entry.control.kind == ControlKind::Integer64 { 8 } else { 4 };
         *raw = v4l2_query_ext_ctrl {
             id: entry.control.id.0,
             type_: entry.kind(),
@@ -96,8 +98,10 @@ impl Controls {
             step: entry.control.step,
             default_value: entry.control.default,
             flags: entry.flags() & !V4L2_CTRL_FLAG_INACTIVE | inactive,
-            elem_size: if entry.control.kind == ControlKind::Integer64 { 8 } else { 4 },
+            elem_size: compound::element_size(entry.control.id.0).unwrap_or(plain_size),
             elems: 1,
+            nr_of_dims: entry.control.elements.is_some().into(),
+            dims: [entry.control.elements.unwrap_or(0), 0, 0, 0],
             ..Default::default()
         };
         Ok(())

@@ -187,7 +187,8 @@ impl Device {
 
     pub(super) fn set_format(&mut self, handle: HandleId, raw: &mut v4l2_format) -> Result<()> {
         let side = self.side(raw.type_)?;
-        require(self.core.queue(side).buffers().is_empty(), EBUSY, "the queue has buffers")?;
+        let is_free = self.core.queue(side).buffers().is_empty() || self.driver.resizes(&self.core);
+        require(is_free, EBUSY, "the queue has buffers")?;
         self.as_owner(handle, |device| {
             let format = device.driver.try_format(&device.core, side, &Format::read(raw));
             device.driver.set_format(&mut device.core, side, format)

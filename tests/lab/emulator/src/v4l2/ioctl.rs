@@ -8,7 +8,7 @@ use libc::{EAGAIN, EFAULT, EINVAL, ENOENT};
 use super::control_ioctls::Access;
 use super::device::NO_QUEUE;
 use super::format::is_multiplanar;
-use super::{enumerate, ownership, selection, timings, Device, HandleId, Queue};
+use super::{compound, enumerate, ownership, selection, timings, Device, HandleId, Queue};
 use crate::board::Input;
 use crate::drivers::{Command, Role};
 use crate::file;
@@ -106,6 +106,18 @@ impl Argument {
         require(raw.count <= V4L2_CID_MAX_CTRLS, EINVAL, "there are too many controls")?;
         // SAFETY: the program's array has this many controls.
         let list = unsafe { array(raw.controls, raw.count)? };
+        // SAFETY: both members are the same number.
+        let request =
+            (unsafe { raw.__bindgen_anon_1.which } == V4L2_CTRL_WHICH_REQUEST_VAL).then_some(raw.request_fd);
+        let has_payload = |item: &v4l2_ext_control| compound::element_size(item.id).is_some();
+        if access == Access::Set && (request.is_some() || list.iter().any(has_payload)) {
+            let value = |item: &v4l2_ext_control| {
+                require(has_payload(item), EINVAL, "only compound controls are played in such a list")?;
+                // SAFETY: the program's value has this many bytes.
+                Ok((item.id, &*unsafe { array(item.__bindgen_anon_1.p_u8, item.size)? }))
+            };
+            return device.set_payloads(&list.iter().map(value).collect::<Result<Vec<_>>>()?, request);
+        }
         let result = device.core.access_controls(handle, access, &mut raw, list);
         self.write(raw);
         result
@@ -127,7 +139,7 @@ unsafe fn array<'a, T>(pointer: *mut T, count: u32) -> Result<&'a mut [T]> {
 pub fn ioctl(handle: &Handle, fd: c_int, argument: Argument) -> Result<()> {
     let mut waiter = None;
     loop {
-        let run = |device: &mut Device| dispatch(device, handle.id, argument);
+        let run = |device: &mut Device| dispatch(device, handle.id, fd, argument);
         let must_wait = |result: &Result<()>| {
             let errno = result.err().map(|refusal| refusal.errno);
             matches!((argument.request, errno), (VIDIOC_DQBUF, Some(EAGAIN)) | (VIDIOC_DQEVENT, Some(ENOENT)))
@@ -165,7 +177,12 @@ macro_rules! table {
     };
 }
 
-fn dispatch(device: &mut Device, handle: HandleId, argument: Argument) -> (&'static str, Result<()>) {
+fn dispatch(
+    device: &mut Device,
+    handle: HandleId,
+    fd: c_int,
+    argument: Argument,
+) -> (&'static str, Result<()>) {
     if let Err(refusal) = device.require_plugged() {
         return ("an ioctl", Err(refusal));
     }
@@ -216,7 +233,7 @@ fn dispatch(device: &mut Device, handle: HandleId, argument: Argument) -> (&'sta
             device.side(raw.type_).and_then(|side| device.core.queue(side).query(raw, planes))
         }),
         VIDIOC_PREPARE_BUF => on_queue(device, handle, argument, Queue::prepare),
-        VIDIOC_QBUF => on_queue(device, handle, argument, Queue::enqueue),
+        VIDIOC_QBUF => argument.with_buffer(|raw, planes| device.enqueue((handle, fd), raw, planes)),
         VIDIOC_DQBUF => on_queue(device, handle, argument, Queue::dequeue),
         VIDIOC_EXPBUF => {
             argument.with(|raw: &mut v4l2_exportbuffer| device.own_queue(handle, raw.type_)?.export(raw))

@@ -2,6 +2,7 @@
 
 mod buffer;
 mod camera_controls;
+mod compound;
 mod control_ioctls;
 mod controls;
 mod device;
@@ -11,15 +12,18 @@ mod format;
 mod ioctl;
 mod ownership;
 mod queue;
+mod request;
 mod selection;
 mod timings;
 
 pub use buffer::{Buffer, Stamp};
+pub use compound::Payloads;
 pub use controls::Controls;
 pub use device::{Core, Device};
 pub use format::{Colorimetry, Format, PlaneFormat};
 pub use ioctl::{ioctl, Argument};
 pub use queue::Queue;
+pub use request::{Job, Request};
 
 /// Which of a node's two possible queues.
 #[derive(Clone, Copy, PartialEq, Eq)]

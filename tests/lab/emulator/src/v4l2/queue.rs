@@ -2,12 +2,13 @@
 
 use std::collections::VecDeque;
 use std::ffi::c_int;
+use std::sync::Arc;
 
 use libc::{EAGAIN, EBUSY, EFAULT, EINVAL, EIO, ENOBUFS, ENOMEM, EPIPE};
 
 use super::buffer::{Buffer, Plane, State};
 use super::format::{is_multiplanar, Format};
-use super::{now, Side};
+use super::{now, Job, Request, Side};
 use crate::board::Node;
 use crate::budget;
 use crate::dmabuf::{page_aligned, Memory};
@@ -111,11 +112,38 @@ impl Queue {
         if self.side == Side::Output {
             buffer.take_stamp(raw);
         }
-        (buffer.state, buffer.queued_at) = (State::Queued, now());
-        self.queued.push_back(index);
-        self.waiting_for_buffers = false;
+        self.hand_to_driver(index);
         self.describe(index, raw, planes);
         Ok(())
+    }
+
+    /// Puts a buffer in a request, where it waits for [`start_job`](Self::start_job).
+    pub(super) fn bind(
+        &mut self,
+        raw: &mut v4l2_buffer,
+        planes: &mut [v4l2_plane],
+        request: &Arc<Request>,
+    ) -> Result<()> {
+        let index = self.find_to_hand_in(raw, planes)?;
+        let buffer = &mut self.buffers[index];
+        buffer.prepare(raw, planes, true)?;
+        buffer.take_stamp(raw);
+        (buffer.state, buffer.request) = (State::InRequest, Arc::downgrade(request));
+        self.describe(index, raw, planes);
+        Ok(())
+    }
+
+    pub(super) fn start_job(&mut self, index: usize, job: Job) -> Result<()> {
+        let buffer = self.buffers.get_mut(index).filter(|buffer| buffer.state == State::InRequest);
+        buffer.ok_or(invalid("the request's buffer has been taken back"))?.job = job;
+        self.hand_to_driver(index);
+        Ok(())
+    }
+
+    fn hand_to_driver(&mut self, index: usize) {
+        (self.buffers[index].state, self.buffers[index].queued_at) = (State::Queued, now());
+        self.queued.push_back(index);
+        self.waiting_for_buffers = false;
     }
 
     pub(super) fn dequeue(&mut self, raw: &mut v4l2_buffer, planes: &mut [v4l2_plane]) -> Result<()> {
@@ -205,7 +233,10 @@ impl Queue {
 
     fn capabilities(&self) -> u32 {
         let imports = if self.node.behaviour.imports { V4L2_BUF_CAP_SUPPORTS_DMABUF } else { 0 };
-        V4L2_BUF_CAP_SUPPORTS_MMAP | V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS | imports
+        let takes_requests = self.side == Side::Output && self.node.is_stateless();
+        let requests = V4L2_BUF_CAP_SUPPORTS_REQUESTS | V4L2_BUF_CAP_SUPPORTS_M2M_HOLD_CAPTURE_BUF;
+        let requests = if takes_requests { requests } else { 0 };
+        requests | V4L2_BUF_CAP_SUPPORTS_MMAP | V4L2_BUF_CAP_SUPPORTS_ORPHANED_BUFS | imports
     }
 
     fn offset(&self, index: u32, plane: u32) -> u32 {
@@ -243,8 +274,10 @@ impl Queue {
     fn find_to_hand_in(&self, raw: &v4l2_buffer, planes: &[v4l2_plane]) -> Result<usize> {
         let index = self.find(raw.index, planes)?;
         require(raw.memory == self.memory, EINVAL, "the queue has another memory type")?;
-        require(raw.flags & V4L2_BUF_FLAG_REQUEST_FD == 0, libc::EBADR, "the queue takes no requests")?;
-        let is_programs = matches!(self.buffers[index].state, State::Dequeued | State::Prepared);
+        let is_programs = match self.buffers[index].state {
+            State::InRequest => self.buffers[index].request.strong_count() == 0,
+            state => matches!(state, State::Dequeued | State::Prepared),
+        };
         require(is_programs, EINVAL, "the buffer is queued already")?;
         require(!self.failed, EIO, "the queue has had a fatal error")?;
         let is_scattered = self.memory == V4L2_MEMORY_DMABUF && self.node.behaviour.contiguous;
