@@ -25,7 +25,7 @@ struct Batch {
 
 enum Stage {
     Closed,
-    SettingUp(SetUp),
+    SettingUp(Box<SetUp>),
     Running(Box<Session>),
 }
 
@@ -153,8 +153,12 @@ impl Stateless {
             match &mut self.stage {
                 Stage::Closed => {
                     let (ten_bit, loans) = (wanted.ten_bit && wanted.format.ten_bit, wanted.loans());
-                    self.stage =
-                        Stage::SettingUp(SetUp::begin(hardware, &mut wanted.format, ten_bit, loans)?);
+                    self.stage = Stage::SettingUp(Box::new(SetUp::begin(
+                        hardware,
+                        &mut wanted.format,
+                        ten_bit,
+                        loans,
+                    )?));
                 }
                 Stage::SettingUp(set_up) => {
                     if !set_up.gather(&hardware.node, lender)? {

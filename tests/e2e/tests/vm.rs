@@ -217,3 +217,20 @@ fn vicodec_passes_our_vts_decoder_cases() {
         assert!(dump.contains(&subject.name), "{dump}");
     });
 }
+
+/// visl draws a pattern of its own, so only the number and the size of the pictures can be judged.
+#[test]
+#[ignore = "runs in the VM"]
+fn visl_gives_every_picture_to_byte_buffers_and_to_a_surface() {
+    const FRAMES: usize = 8;
+    let lab = start(&[Device::Visl]);
+    let (coded, decoded) = (lab.path("clip.h264"), lab.path("clip.yuv"));
+    let source = format!("-v error -f lavfi -i testsrc2=size=128x88 -frames:v {FRAMES} -pix_fmt yuv420p");
+    run(lab.command("ffmpeg").args(source.split(' ')).arg(&coded));
+    for options in [&[][..], &["--surface"]] {
+        run(lab.command("v4l2-hal").arg("decode").arg(&coded).args(options).arg("-o").arg(&decoded));
+        assert_eq!(fs::read(&decoded).unwrap().len(), FRAMES * 128 * 88 * 3 / 2, "with {options:?}");
+        fs::remove_file(&decoded).unwrap();
+    }
+    lab.assert_services_running();
+}

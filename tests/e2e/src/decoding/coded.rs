@@ -72,7 +72,10 @@ impl Coding {
             super::GROUP,
             self.encoder
         );
-        let mut units = cut(ffmpeg().args(arguments.split_whitespace()), &folder, "|[f=nut]whole");
+        let container = if matches!(self.name, "vp8" | "vp9" | "av1") { "ivf" } else { "rawvideo" };
+        let others = format!("|[f=nut]whole|[f={container}]stream");
+        let mut units = cut(ffmpeg().args(arguments.split_whitespace()), &folder, &others);
+        lab_rig::add_stream(&folder.join("stream"));
         let mut decode = ffmpeg();
         decode.args(["-threads", "1", "-i"]).arg(folder.join("whole"));
         let pictures = run_bytes(decode.args(["-vsync", "passthrough", "-f", "rawvideo", "-"]));

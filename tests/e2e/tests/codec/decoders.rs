@@ -27,6 +27,7 @@ macro_rules! board {
 }
 
 board!(reference: avc = AVC, hevc = HEVC, vp8 = VP8, vp9 = VP9, av1 = AV1, mpeg2 = MPEG2, mpeg4 = MPEG4, h263 = H263);
+board!(stateless: avc = AVC, hevc = HEVC, vp8 = VP8, vp9 = VP9, av1 = AV1, mpeg2 = MPEG2);
 
 fn on(board: &str, coding: &Coding, test: fn(&Subject)) {
     inside(&Options::board(board), || test(&Subject::new(coding)));

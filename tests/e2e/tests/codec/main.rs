@@ -15,6 +15,7 @@ mod inspection;
 mod lifecycle;
 mod metadata;
 mod samples;
+mod stateless;
 mod works;
 
 const DECODER: &str = "c2.v4l2.avc.decoder";

@@ -64,6 +64,13 @@ impl<'a> App<'a> {
     }
 }
 
+/// Runs a test on a stateful decoder, and on a stateless one.
+fn on_both_kinds(test: fn()) {
+    for board in ["reference", "stateless"] {
+        inside(&Options::board(board), test);
+    }
+}
+
 fn in_display_order(stream: &Coded) -> Vec<&Unit> {
     let mut units = Vec::from_iter(&stream.units);
     units.sort_by_key(|unit| unit.timestamp_us);
@@ -74,7 +81,7 @@ fn in_display_order(stream: &Coded) -> Vec<&Unit> {
 fn ten_bits_come_as_p010_or_as_eight_when_the_app_asks() {
     /// Of pictures that differ only in rounding.
     const LEAST_PSNR: f64 = 48.0;
-    inside(&Options::default(), || {
+    on_both_kinds(|| {
         for coding in [Coding::HEVC, Coding::VP9, Coding::AV1] {
             let stream = coding.encode(SIZES[0], 5, TEN_BITS);
             let (p010, eight) =
@@ -224,7 +231,7 @@ fn compare_made(coding: &Coding, stream: &Coded, file_name: &str) -> [usize; 2] 
 #[test]
 fn the_corpus_has_the_hdr_metadata_that_ffprobe_reads() {
     let Some(corpus) = shared("corpus") else { return };
-    inside(&Options::default(), || {
+    let check = || {
         for (coding, name, size, counts) in [
             (Coding::HEVC, "hevc/hdr10plus-single-frame.hevc", Size::new(640, 480), [1, 1]),
             (Coding::HEVC, "hevc/hdr10plus-regular.hevc", Size::new(256, 144), [259, 259]),
@@ -234,7 +241,9 @@ fn the_corpus_has_the_hdr_metadata_that_ffprobe_reads() {
             let file = corpus.join(name);
             assert_eq!(compare_with_ffprobe(&coding, &Coded::read(&file, size), &file), counts, "{name}");
         }
-    });
+    };
+    inside(&Options::default(), check);
+    inside(&Options::board("stateless").stream(corpus.join("hevc")).stream(corpus.join("av1")), check);
 }
 
 /// `message` as an HEVC prefix SEI unit.
@@ -254,7 +263,7 @@ fn sei(message: &[u8]) -> Vec<u8> {
 fn hdr_metadata_in_a_reordered_stream_is_what_ffprobe_reads() {
     const MASTERED: &str = "-x265-params log-level=error:pools=none:open-gop=0:info=0:repeat-headers=1:max-cll=900,300:\
                             master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(12000000,50)";
-    inside(&Options::default(), || {
+    on_both_kinds(|| {
         let mut stream = Coding::HEVC.encode(SIZES[0], COUNT, &format!("{TEN_BITS} {MASTERED}"));
         assert!(stream.units.windows(2).any(|pair| pair[0].timestamp_us > pair[1].timestamp_us));
         for unit in &mut stream.units {
@@ -277,7 +286,7 @@ fn metadata_obus(max_cll: u16) -> Vec<u8> {
 
 #[test]
 fn hdr_metadata_in_an_av1_stream_is_what_ffprobe_reads() {
-    inside(&Options::default(), || {
+    on_both_kinds(|| {
         let mut stream = Coding::AV1.encode(SIZES[0], COUNT, TEN_BITS);
         for (unit, max_cll) in stream.units.iter_mut().filter(|unit| unit.key).zip(700..) {
             // After the temporal delimiter and the sequence header, whose size is in the fourth byte.
@@ -295,7 +304,7 @@ fn hdr_metadata_from_the_app_lands_on_the_right_frame() {
         luminance: [1000.0, 0.005],
         light_level: [800.0, 200.0],
     };
-    inside(&Options::default(), || {
+    on_both_kinds(|| {
         for coding in [Coding::HEVC, Coding::VP9, Coding::AV1] {
             let stream = coding.encode(SIZES[0], COUNT, TEN_BITS);
             let app = App {

@@ -41,7 +41,7 @@ pub struct Behaviour {
     /// The queues take dma-bufs from elsewhere.
     pub imports: bool,
     pub camera: CameraBehaviour,
-    /// The device needs contiguous memory, which no dma-buf from elsewhere has.
+    /// The device needs contiguous memory, which only a dma-buf that a driver has exported is.
     pub contiguous: bool,
     /// How many bytes of buffers the driver can allocate.
     pub memory: Option<u64>,

@@ -5,7 +5,7 @@ use std::ffi::{c_int, c_void, CStr};
 use std::fs::{self, File, OpenOptions};
 use std::os::fd::{AsRawFd, FromRawFd, IntoRawFd};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::ptr;
 
 use libc::{EFAULT, EINVAL, ENOMEM, O_ACCMODE, O_CLOEXEC, O_RDONLY, O_WRONLY};
@@ -18,6 +18,9 @@ const NAME: &CStr = c"lab-dmabuf";
 const LINK: &[u8] = b"/memfd:lab-dmabuf (deleted)";
 /// A memfd costs nothing until it is touched, so without a limit no allocation would ever fail.
 const LARGEST: usize = 1 << 30;
+
+/// The file mode that marks a dma-buf as a driver's, and so as contiguous.
+const EXPORTED_MODE: u32 = 0o600;
 
 /// A dma-buf as a device sees it.
 pub struct Memory {
@@ -68,6 +71,7 @@ impl Memory {
 
     /// A new descriptor for the program.
     pub fn export(&self, flags: u32) -> Result<c_int> {
+        self.file.set_permissions(fs::Permissions::from_mode(EXPORTED_MODE))?;
         hand_out(&self.file, flags)
     }
 }
@@ -89,6 +93,11 @@ pub fn size_of(fd: c_int) -> Option<u64> {
     let path = paths::of_descriptor(fd);
     let is_dmabuf = fs::read_link(&path).ok()?.as_os_str().as_bytes() == LINK;
     is_dmabuf.then(|| fs::metadata(path).ok().map(|metadata| metadata.len()))?
+}
+
+/// Whether `fd` is a dma-buf that a driver has allocated.
+pub fn is_exported(fd: c_int) -> bool {
+    fs::metadata(paths::of_descriptor(fd)).is_ok_and(|metadata| metadata.mode() & 0o777 == EXPORTED_MODE)
 }
 
 /// `DMA_HEAP_IOCTL_ALLOC`.

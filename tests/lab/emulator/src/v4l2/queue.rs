@@ -11,7 +11,7 @@ use super::format::{is_multiplanar, Format};
 use super::{now, Job, Request, Side};
 use crate::board::Node;
 use crate::budget;
-use crate::dmabuf::{page_aligned, Memory};
+use crate::dmabuf::{is_exported, page_aligned, Memory};
 use crate::refusal::{invalid, refuse, require, Result};
 use crate::sys::kernel::*;
 
@@ -280,7 +280,10 @@ impl Queue {
         };
         require(is_programs, EINVAL, "the buffer is queued already")?;
         require(!self.failed, EIO, "the queue has had a fatal error")?;
-        let is_scattered = self.memory == V4L2_MEMORY_DMABUF && self.node.behaviour.contiguous;
+        let is_scattered = self.memory == V4L2_MEMORY_DMABUF
+            && self.node.behaviour.contiguous
+            // SAFETY: each member is a plain number.
+            && !planes.iter().take(self.buffers[index].planes.len()).all(|plane| is_exported(unsafe { plane.m.fd }));
         require(!is_scattered, EFAULT, "the dma-buf is not contiguous")?;
         Ok(index)
     }

@@ -91,7 +91,8 @@ impl Stateless {
         if is_new && self.written.values().any(|other| other.timestamp == timestamp) {
             return Err("another buffer has this timestamp");
         }
-        for reference in references {
+        // A picture may name itself, as a second field does.
+        for reference in references.into_iter().filter(|&reference| reference != timestamp) {
             let found = self.written.iter().find(|(_, written)| written.timestamp == reference);
             let (&index, written) = found.ok_or("no buffer holds a reference")?;
             if digest(core.capture.buffer(index)) != written.digest {
