@@ -77,11 +77,22 @@ impl Intake {
         }
         let had = self.inspector.sequence().cloned();
         let unit = self.inspector.inspect(bytes);
-        if !is_config && had.is_some() && had.as_ref() != self.inspector.sequence() {
+        if !is_config
+            && had.is_some()
+            && had.as_ref() != self.inspector.sequence()
+            && !self.follows_codec_config()
+        {
             // The stream has moved on by its own headers, which the old ones must not replace after a flush.
             self.codec_config.clear();
         }
         Ok(unit)
+    }
+
+    /// Whether the stream's present sequence is the one that the codec config gives.
+    fn follows_codec_config(&self) -> bool {
+        let mut alone = Inspector::new(self.codec);
+        alone.inspect(&self.codec_config);
+        alone.sequence() == self.inspector.sequence()
     }
 
     /// Gives up every work, and starts again with the codec config.
