@@ -3,6 +3,7 @@
 
 mod config;
 mod file;
+mod measured;
 mod monitor;
 mod probe;
 mod quirks;
@@ -16,7 +17,8 @@ use serde::{Deserialize, Serialize};
 use crate::v4l2::{Capabilities, Control, ControlId, FormatFlags, Fourcc, Interval, Offer, Size};
 
 pub use config::{Config, Facing, Limits, Optics, Placement};
-pub use file::LoadError;
+pub use file::*;
+pub use measured::*;
 pub use monitor::Monitor;
 pub use quirks::Quirk;
 pub use roles::CodecPort;
@@ -31,6 +33,9 @@ pub struct Board {
     pub version: u32,
     /// Every video node that could be read, whether or not the services have a use for it.
     pub devices: Vec<Device>,
+    /// The codecs' speeds, if they were timed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub measured: Vec<Measurement>,
 }
 
 /// One video node.

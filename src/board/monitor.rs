@@ -93,6 +93,7 @@ impl Monitor {
 
     fn board(&self) -> Board {
         Board {
+            measured: Vec::new(),
             version: FORMAT_VERSION,
             devices: self.nodes.iter().filter_map(|node| node.device.clone()).collect(),
         }
