@@ -19,6 +19,7 @@ impl Board {
         let probe = |path: &Path| Device::probe(path).map_err(|error| log::warn!("{error}")).ok();
         Self {
             version: FORMAT_VERSION,
+            measured: Vec::new(),
             devices: Node::list().iter().filter_map(|path| probe(path)).collect(),
         }
     }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{ensure, Result};
 
 use crate::tools::{self, cargo};
-use crate::{setup, vm};
+use crate::{compare, setup, vm};
 
 const VM_TESTS_LIMIT: Duration = Duration::from_secs(20 * 60);
 /// Takes a filter and then test programs, runs them all, and fails if any did.
@@ -20,6 +20,7 @@ pub fn run() -> Result<()> {
     if summary.step("build", || tools::run(&mut cargo("build --workspace --all-targets"))) {
         summary.step("tests", host_tests);
         summary.step("tests in the VM", || in_vm(None));
+        summary.step("beside GStreamer", compare::samples);
     }
     eprintln!("\n{}", summary.table);
     ensure!(summary.failed.is_empty(), "FAILED: {}", summary.failed.join(", "));

@@ -1,11 +1,8 @@
 //! What the end-to-end suites share: running commands, the corpus of conformance streams, PSNR, and
 //! the tests that hold for any decoder.
 
-pub mod decoding;
-
 pub mod bench;
-pub mod coding_tools;
-
+pub mod decoding;
 pub mod encoder_vts;
 
 use std::fs;

@@ -7,11 +7,12 @@ use std::fs;
 use std::path::Path;
 
 use lab_e2e::decoding::{vts, Subject};
-use lab_e2e::{expect_error, psnr, run, run_bytes};
+use lab_e2e::{encoder_vts, expect_error, psnr, run, run_bytes};
 use lab_rig::kernel::Device;
 use lab_rig::{inside, paths, Lab, Options};
 use lab_scene::Encoding;
 use serde_json::Value;
+use v4l2_hal_client::codec2::Store;
 use v4l2_hal_ipc::aidl::camera::provider::ICameraProvider::ICameraProvider;
 use v4l2_hal_ipc::Interface;
 
@@ -215,6 +216,15 @@ fn vicodec_passes_our_vts_decoder_cases() {
         vts::run(&subject, &cases);
         let dump = v4l2_hal_ipc::dump("android.hardware.media.c2.IComponentStore/default").unwrap();
         assert!(dump.contains(&subject.name), "{dump}");
+    });
+}
+
+#[test]
+#[ignore = "runs in the VM"]
+fn vicodec_passes_our_vts_encoder_cases() {
+    inside(&Options::kernel(&[Device::Vicodec]), || {
+        v4l2_hal_ipc::start("encoding");
+        encoder_vts::run_all(&Store::connect().unwrap(), "c2.v4l2.fwht.encoder", 6);
     });
 }
 

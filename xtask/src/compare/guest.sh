@@ -19,6 +19,6 @@ while [ $# -gt 0 ]; do
     run "$3.ours" v4l2-hal decode "$1"
     # The pipeline is several words.
     run "$3.peer" "$libraries/ld-linux-x86-64.so.2" --library-path "$libraries" "$peer/usr/bin/gst-launch-1.0" \
-        --quiet --no-fault filesrc "location=$1" ! $2 ! fakevideosink sync=false
+        --quiet --no-fault filesrc "location=$1" ! $2 ! fakevideosink sync=false enable-last-sample=false
     shift 3
 done

@@ -14,24 +14,44 @@ use std::time::Duration;
 
 use anyhow::{ensure, Context, Result};
 use differences::{Listed, Report};
-use lab_rig::{paths, TempFolder};
+use lab_rig::{coding_tools, paths, TempFolder};
 use layouts::Controls;
 use peer::Peer;
+use requests::Request;
 
 use crate::{tools, vm};
 
 const LISTED: &str = "docs/stateless-differences.md";
 const LIMIT_PER_RUN: Duration = Duration::from_secs(10 * 60);
 
-/// FFmpeg's name for a format, the kernel's, and GStreamer's pipeline.
-const FORMATS: [(&str, &str, &str); 6] = [
-    ("h264", "h264", "h264parse ! v4l2slh264dec"),
-    ("hevc", "hevc", "h265parse ! v4l2slh265dec"),
-    ("mpeg2video", "mpeg2", "mpegvideoparse ! v4l2slmpeg2dec"),
-    ("vp8", "vp8", "ivfparse ! v4l2slvp8dec"),
-    ("vp9", "vp9", "ivfparse ! vp9parse ! v4l2slvp9dec"),
-    ("av1", "av1", "ivfparse ! av1parse ! v4l2slav1dec"),
+struct Format {
+    /// The kernel's.
+    name: &'static str,
+    ffmpeg_name: &'static str,
+    /// GStreamer's.
+    pipeline: &'static str,
+    /// A field in which no difference is ever right.
+    canary: &'static str,
+}
+
+const fn format([name, ffmpeg_name, pipeline, canary]: [&'static str; 4]) -> Format {
+    Format { name, ffmpeg_name, pipeline, canary }
+}
+
+static FORMATS: [Format; 6] = [
+    format(["h264", "h264", "h264parse ! v4l2slh264dec", "h264_decode_params.frame_num"]),
+    format(["hevc", "hevc", "h265parse ! v4l2slh265dec", "hevc_decode_params.pic_order_cnt_val"]),
+    format(["mpeg2", "mpeg2video", "mpegvideoparse ! v4l2slmpeg2dec", "mpeg2_picture.intra_dc_precision"]),
+    format(["vp8", "vp8", "ivfparse ! v4l2slvp8dec", "vp8_frame.quant.y_ac_qi"]),
+    format(["vp9", "vp9", "ivfparse ! vp9parse ! v4l2slvp9dec", "vp9_frame.quant.base_q_idx"]),
+    format(["av1", "av1", "ivfparse ! av1parse ! v4l2slav1dec", "av1_frame.quantization.base_q_idx"]),
 ];
+
+impl Format {
+    fn has_modes(&self) -> bool {
+        ["h264", "hevc"].contains(&self.name)
+    }
+}
 
 /// The kinds of driver that `visl` is made to be: a name, and the item of each menu below.
 const MODES: [(&str, u32); 2] = [("frames with start codes", 1), ("slices without start codes", 0)];
@@ -42,8 +62,7 @@ const MENUS: [u32; 4] = [0x00a4_0900, 0x00a4_0901, 0x00a4_0a95, 0x00a4_0a96];
 /// One stream in one mode.
 struct Run {
     file: PathBuf,
-    format: &'static str,
-    pipeline: &'static str,
+    format: &'static Format,
     mode: usize,
     /// The start of the names of its results' files.
     prefix: PathBuf,
@@ -79,10 +98,31 @@ impl Run {
             return Ok((false, format!("{}; GStreamer cannot decode it: {words}", frames.trim())));
         }
         let (ours, theirs) = (self.result("ours.log")?, self.result("peer.log")?);
-        let read = |log| requests::read(log, self.format, controls);
+        let read = |log| requests::read(log, self.format.name, controls);
         let report = Report::new(read(&ours), read(&theirs), listed)?;
+        if report.agrees() {
+            let spoilt = read(&ours).map(|request| request.and_then(|request| self.spoil(request)));
+            let noticed = !Report::new(spoilt.take(1), read(&theirs).take(1), listed)?.agrees();
+            ensure!(noticed, "{LISTED} excuses a wrong `{}`", self.format.canary);
+        }
         Ok((report.agrees(), format!("{}; {report}", frames.trim())))
     }
+
+    /// Makes one field wrong, to see that the comparison can fail.
+    fn spoil(&self, mut request: Request) -> Result<Request> {
+        let canary = self.format.canary;
+        *request.get_mut(canary).with_context(|| format!("a request has no {canary}"))? ^= 1;
+        Ok(request)
+    }
+}
+
+/// Compares the streams of [`coding_tools`].
+pub fn samples() -> Result<()> {
+    let (folder, mut files) = (TempFolder::new()?, Vec::new());
+    for format in &FORMATS {
+        files.extend(coding_tools::encode(format.name, &folder)?);
+    }
+    run(&files)
 }
 
 /// Compares each file, in both modes where its format has two. Fails on any difference that is not listed.
@@ -90,12 +130,11 @@ pub fn run(files: &[PathBuf]) -> Result<()> {
     let (peer, folder) = (Peer::get()?, TempFolder::new()?);
     let mut runs = Vec::new();
     for file in files {
-        let (format, pipeline) = format_of(file)?;
-        for mode in 0..if ["h264", "hevc"].contains(&format) { MODES.len() } else { 1 } {
+        let format = format_of(file)?;
+        for mode in 0..if format.has_modes() { MODES.len() } else { 1 } {
             runs.push(Run {
                 file: file.canonicalize()?,
                 format,
-                pipeline,
                 mode,
                 prefix: folder.join(runs.len().to_string()),
             });
@@ -108,11 +147,7 @@ pub fn run(files: &[PathBuf]) -> Result<()> {
     let mut failed = 0;
     for run in &runs {
         let (agrees, words) = run.judge(&controls, &listed)?;
-        let mode = if ["h264", "hevc"].contains(&run.format) {
-            format!(" as {}", MODES[run.mode].0)
-        } else {
-            String::new()
-        };
+        let mode = if run.format.has_modes() { format!(" as {}", MODES[run.mode].0) } else { String::new() };
         let name = run.file.file_name().unwrap_or_default().to_string_lossy();
         println!("{} {name}{mode}: {words}", if agrees { "ok    " } else { "FAILED" });
         failed += usize::from(!agrees);
@@ -125,15 +160,14 @@ pub fn run(files: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
-fn format_of(file: &Path) -> Result<(&'static str, &'static str)> {
+fn format_of(file: &Path) -> Result<&'static Format> {
     let mut ffprobe = Command::new("ffprobe");
     ffprobe
         .args("-loglevel fatal -select_streams v:0 -show_entries stream=codec_name -of csv=p=0".split(' '));
     let name = tools::read(ffprobe.arg(file)).with_context(|| format!("{} is not video", file.display()))?;
     let name = name.split([',', '\n']).next().unwrap_or_default();
-    let row = FORMATS.iter().find(|row| row.0 == name);
-    row.map(|row| (row.1, row.2))
-        .with_context(|| format!("{} is {name}, which V4L2 does not decode statelessly", file.display()))
+    let format = FORMATS.iter().find(|format| format.ffmpeg_name == name);
+    format.with_context(|| format!("{} is {name}, which V4L2 does not decode statelessly", file.display()))
 }
 
 /// One boot, with one lab for each mode.
@@ -153,7 +187,7 @@ fn decode_in_vm(runs: &[Run], peer: &Peer, folder: &TempFolder) -> Result<()> {
                 .map(Into::into),
         );
         for run in runs.iter().filter(|run| run.mode == mode) {
-            words.extend([run.file.clone().into(), run.pipeline.into(), run.prefix.clone().into()]);
+            words.extend([run.file.clone().into(), run.format.pipeline.into(), run.prefix.clone().into()]);
         }
         script.extend(words.iter().map(|word| vm::quote(word)).collect::<Vec<_>>().join(&b' '));
         script.push(b'\n');

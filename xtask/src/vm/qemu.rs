@@ -12,8 +12,10 @@ const KVM: [&str; 4] = ["-accel", "kvm", "-cpu", "host"];
 const TCG: [&str; 4] = ["-accel", "tcg,thread=multi", "-cpu", "max"];
 const KVM_TRIAL_LIMIT: Duration = Duration::from_secs(10);
 
-const KERNEL_ARGUMENTS: [&str; 6] = [
+const KERNEL_ARGUMENTS: [&str; 7] = [
     "console=ttyS0",
+    // On a busy host the emulated timer is late, and the kernel would take it for broken.
+    "no_timer_check",
     "loglevel=4",
     // With -no-reboot, a kernel fault then ends QEMU.
     "panic=-1",

@@ -9,6 +9,8 @@ use crate::work::{Ticket, Work};
 
 /// Far more than any stream's headers.
 const LONGEST_CODEC_CONFIG: usize = 1 << 20;
+/// H.264 has 32 sequence and 256 picture parameter sets, and each may come as a work.
+const MOST_CODEC_CONFIG_WORKS: usize = 512;
 
 pub struct Job {
     pub work: Work,
@@ -32,8 +34,9 @@ pub struct Intake {
     pub steps: VecDeque<Step>,
     codec: Codec,
     inspector: Inspector,
-    /// The latest run of codec-config works, joined.
-    codec_config: Vec<u8>,
+    /// The latest run of codec-config works. A driver may read only one sequence header from a buffer, so
+    /// they stay apart.
+    codec_config: Vec<Vec<u8>>,
     in_codec_config: bool,
 }
 
@@ -51,7 +54,13 @@ impl Intake {
     pub fn accept(&mut self, work: Work) -> Result<()> {
         let is_config = work.ticket.is_codec_config();
         let input = work.input.as_ref().filter(|input| !input.is_empty());
+        let depth = self.depth();
         let unit = input.map(|input| input.bytes(|bytes| self.read(bytes, is_config))?).transpose()?;
+        if depth.is_some() && depth != self.depth() {
+            // A driver does not say which input a new format is for. So the old depth is finished first,
+            // and the pixel format is always chosen for the latest.
+            self.steps.push_back(Step::Drain);
+        }
         let has_bitstream = unit.is_some() && (!is_config || self.codec.has_separate_headers());
         let job = Job {
             work,
@@ -63,6 +72,10 @@ impl Intake {
         Ok(())
     }
 
+    fn depth(&self) -> Option<u8> {
+        self.inspector.sequence().map(|sequence| sequence.bit_depth)
+    }
+
     /// Keeps codec config as it arrives, so that a flush cannot lose it.
     fn read(&mut self, bytes: &[u8], is_config: bool) -> Result<Unit> {
         let continues = std::mem::replace(&mut self.in_codec_config, is_config);
@@ -70,10 +83,11 @@ impl Intake {
             if !continues {
                 self.codec_config.clear();
             }
-            if self.codec_config.len() + bytes.len() > LONGEST_CODEC_CONFIG {
-                return Err(Error::bad_value("the codec config is longer than a megabyte"));
+            let length = self.codec_config.iter().map(Vec::len).sum::<usize>() + bytes.len();
+            if length > LONGEST_CODEC_CONFIG || self.codec_config.len() == MOST_CODEC_CONFIG_WORKS {
+                return Err(Error::bad_value("the codec config is longer than a megabyte or 512 works"));
             }
-            self.codec_config.extend(bytes);
+            self.codec_config.push(bytes.to_vec());
         }
         let had = self.inspector.sequence().cloned();
         let unit = self.inspector.inspect(bytes);
@@ -91,7 +105,9 @@ impl Intake {
     /// Whether the stream's present sequence is the one that the codec config gives.
     fn follows_codec_config(&self) -> bool {
         let mut alone = Inspector::new(self.codec);
-        alone.inspect(&self.codec_config);
+        for headers in &self.codec_config {
+            alone.inspect(headers);
+        }
         alone.sequence() == self.inspector.sequence()
     }
 
@@ -116,8 +132,8 @@ impl Intake {
     }
 
     fn repeat_codec_config(&mut self) {
-        if !self.codec_config.is_empty() {
-            self.steps.push_front(Step::Repeat(self.codec_config.clone()));
+        for headers in self.codec_config.iter().rev() {
+            self.steps.push_front(Step::Repeat(headers.clone()));
         }
     }
 }

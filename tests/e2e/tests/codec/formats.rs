@@ -79,6 +79,15 @@ fn ten_bits_are_kept_unless_eight_are_asked_for() {
 }
 
 #[test]
+fn the_depth_may_change_within_a_stream() {
+    let lab = reference();
+    for format in [HEVC, VP9] {
+        let parts = ["", TEN_BITS, ""].map(|depth| format.reordered(QCIF, 2, depth));
+        parts.into_iter().reduce(Sample::then).unwrap().assert_decodes(&lab);
+    }
+}
+
+#[test]
 fn still_pictures_are_decoded() {
     let (lab, size) = (reference(), Size::new(512, 512));
     HEVC.plain(size, 1, "-profile:v mainstillpicture").assert_decodes(&lab);

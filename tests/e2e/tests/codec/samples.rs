@@ -54,7 +54,7 @@ impl Format {
     /// `frames` of a moving pattern, in display order unless FFmpeg's further `options` say otherwise.
     pub fn plain(self, size: Size, frames: usize, options: &str) -> Sample {
         let folder = TempFolder::new().unwrap();
-        let path = folder.join(&format!("sample.{}", self.extension));
+        let path = folder.join(format!("sample.{}", self.extension));
         let arguments = format!(
             "-f lavfi -i testsrc2=size=176x144:rate=30 -frames:v {frames} -s {size} -pix_fmt yuv420p -threads 1 \
              -bf 0 -c:v {} {options}",

@@ -5,8 +5,8 @@ use std::os::fd::AsFd;
 use std::sync::Arc;
 
 use lab_e2e::decoding::{Bench, Coded, Coding, Subject, FRAME_US, GROUP, LENGTH, SIZES};
-use lab_e2e::{coding_tools, corpus, run};
-use lab_rig::{inside, paths, Lab, Options, TempFolder};
+use lab_e2e::{corpus, run};
+use lab_rig::{coding_tools, inside, paths, Lab, Options, TempFolder};
 use serde_json::{json, Value};
 use v4l2_hal::board::Board;
 use v4l2_hal::codec::{Capability, Codec, Lender, Lent, Loan, Profile};
@@ -67,7 +67,7 @@ fn every_stream_of_the_corpus_gives_its_checksum() {
 fn the_tools_of_x264_and_x265_are_decoded_in_both_modes() {
     for (format, boards) in [("h264", ["rk3399", "stateless"]), ("hevc", ["stateless", "rpi4"])] {
         let folder = TempFolder::new().unwrap();
-        let files = coding_tools::encode(format, &folder.join("."));
+        let files = coding_tools::encode(format, &folder.join(".")).unwrap();
         let labs = boards.map(|board| Lab::start(&Options::board(board).stream(folder.join("."))).unwrap());
         for file in files {
             let frames = clips::decode(&file);

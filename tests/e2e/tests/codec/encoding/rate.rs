@@ -24,7 +24,7 @@ fn busy_scene(count: u32) -> Vec<Vec<u8>> {
         let strength = [12, 24, 6][number as usize / 20 % 3];
         let noisy = |&sample: &u8| {
             state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-            sample.saturating_add(((state >> 24) * strength >> 8) as u8)
+            sample.saturating_add((((state >> 24) * strength) >> 8) as u8)
         };
         still.iter().map(noisy).collect()
     };

@@ -7,8 +7,8 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
 
-use lab_e2e::coding_tools::{self, FRAMES, SECOND_KEY_FRAME};
 use lab_e2e::{corpus, run_bytes};
+use lab_rig::coding_tools::{self, FRAMES, SECOND_KEY_FRAME};
 use lab_rig::TempFolder;
 use v4l2_hal::codec::Tag;
 
@@ -51,7 +51,8 @@ impl Sample {
 
 static ENCODED: LazyLock<Vec<Sample>> = LazyLock::new(|| {
     let folder = TempFolder::new().unwrap();
-    let files = |format| coding_tools::encode(format, &folder).into_iter().map(move |file| (format, file));
+    let files =
+        |format| coding_tools::encode(format, &folder).unwrap().into_iter().map(move |file| (format, file));
     FORMATS.into_iter().flat_map(files).map(|(format, file)| Sample::read(format, &file)).collect()
 });
 

@@ -2,8 +2,13 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
 
-use crate::run_bytes;
+use anyhow::{ensure, Result};
+
+use crate::output_within;
+
+const LIMIT: Duration = Duration::from_secs(180);
 
 /// How many frames each stream has.
 pub const FRAMES: usize = 20;
@@ -55,14 +60,15 @@ fn encoder(format: &str, options: &str) -> String {
 }
 
 /// Writes the streams of `format`, as the corpus names it, into `folder`.
-pub fn encode(format: &str, folder: &Path) -> Vec<PathBuf> {
+pub fn encode(format: &str, folder: &Path) -> Result<Vec<PathBuf>> {
     // The fade is what makes the encoders choose weights.
     let source = format!("testsrc2=size=128x88:rate=30,fade=in:0:{FRAMES}:color=navy,format=yuv420p");
     let write = |(name, options): (&str, &str)| {
         let (path, encoder) = (folder.join(name), encoder(format, options));
         let arguments = format!("-nostdin -v error -f lavfi -i {source} -frames:v {FRAMES} -c:v {encoder}");
-        run_bytes(Command::new("ffmpeg").args(arguments.split(' ')).arg(&path));
-        path
+        let output = output_within(Command::new("ffmpeg").args(arguments.split(' ')).arg(&path), LIMIT)?;
+        ensure!(output.status.success(), "{name}: {}", String::from_utf8_lossy(&output.stderr));
+        Ok(path)
     };
     STREAMS.into_iter().filter(|(name, _)| name.split('.').nth(1) == Some(format)).map(write).collect()
 }
