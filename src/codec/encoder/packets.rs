@@ -127,7 +127,10 @@ mod tests {
     const OTHER_PPS: &[u8] = &[0, 0, 0, 1, 0x68, 0xce, 0x3c, 0x80];
     const IDR: &[u8] = &[0, 0, 0, 1, 0x65, 0x88, 0x84, 0x3a];
 
-    fn reader(repeats_headers: bool) -> impl FnMut(&[&[u8]]) -> (Option<Vec<u8>>, Vec<u8>) {
+    /// A packet, if the buffer made one, and the codec config.
+    type Outcome = (Option<Vec<u8>>, Vec<u8>);
+
+    fn reader(repeats_headers: bool) -> impl FnMut(&[&[u8]]) -> Outcome {
         let mut packets = Packets {
             codec: Codec::H264,
             inspector: Inspector::new(Codec::H264),

@@ -38,7 +38,7 @@ impl Listed {
                 Some(more) => theirs.zip(more.parse().ok()).map(|(a, b): (i64, i64)| a + b) == value,
                 None => wanted == "any" || wanted == show(value),
             };
-            is_wanted && condition.map_or(true, |condition| holds(condition, request))
+            is_wanted && condition.is_none_or(|condition| holds(condition, request))
         };
         self.0.iter().any(|row| names(&row[0]) && allows(&row[1], theirs) && allows(&row[2], ours))
     }

@@ -166,6 +166,30 @@ fn a_decoder_pads_its_pictures_as_its_board_says() {
 }
 
 #[test]
+fn a_write_to_a_reference_spoils_the_pictures_up_to_the_next_key_frame() {
+    let folder = TempFolder::new().unwrap();
+    let options = board_with_decoder(&folder, r#"{"decoder": {"references_in_buffers": true}}"#);
+    inside(&options.without_services(), || {
+        let stream = x264(176, 144, 13, "-x264-params keyint=10:bframes=0:scenecut=0");
+        let (units, mut session) = (access_units(&stream), Session::new(&REFERENCE, b"NV12"));
+        session.send_all(&units[..4]);
+        while session.pictures.len() < 4 {
+            session.receive();
+        }
+        for index in 0..session.node.control(V4L2_CID_MIN_BUFFERS_FOR_CAPTURE) as u32 {
+            let buffer = session.node.export(CAPTURE, index, libc::O_RDWR).unwrap();
+            with_mapping(&buffer, 0, 1, |memory| memory[0] ^= 1).unwrap();
+        }
+        session.send_all(&units[4..]);
+        session.drain();
+        let right = decode_in_software(&stream);
+        let pairs = session.pictures.iter().zip(right.chunks(right.len() / 13));
+        let spoilt = pairs.filter(|(found, right)| found.samples != *right).map(|(found, _)| found.source);
+        assert_eq!(Vec::from_iter(spoilt), Vec::from_iter(4..10));
+    });
+}
+
+#[test]
 fn timestamps_follow_their_frames_through_reordering() {
     inside(&REFERENCE.options(), || {
         let mut session = Session::new(&REFERENCE, b"NV12");

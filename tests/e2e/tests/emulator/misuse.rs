@@ -13,7 +13,7 @@ use crate::{MINIMAL, REFERENCE};
 
 #[test]
 fn only_the_boards_nodes_exist() {
-    inside(&REFERENCE.options(), || {
+    inside(&MINIMAL.options(), || {
         let entries = fs::read_dir("/dev").unwrap().map(Result::unwrap);
         let nodes = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("video"));
         let mut names = Vec::new();
@@ -22,8 +22,8 @@ fn only_the_boards_nodes_exist() {
             names.push(node.file_name());
         }
         names.sort();
-        assert_eq!(names, ["video17", "video3", "video4", "video9"]);
-        assert_eq!(File::open("/dev/video0").unwrap_err().kind(), io::ErrorKind::NotFound);
+        assert_eq!(names, ["video0", "video1", "video2", "video5"]);
+        assert_eq!(File::open("/dev/video3").unwrap_err().kind(), io::ErrorKind::NotFound);
     });
 }
 

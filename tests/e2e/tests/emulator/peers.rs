@@ -3,9 +3,10 @@
 use std::fs;
 use std::process::Command;
 
-use lab_e2e::{corpus, output, psnr, run, run_bytes};
-use lab_rig::Lab;
+use lab_e2e::{bench, corpus, output, psnr, run, run_bytes};
+use lab_rig::{Lab, Options, TempFolder};
 use lab_scene::{check_i420, Encoding};
+use serde_json::json;
 
 use crate::streams::{access_units, counters, decode_in_software, footage, probe, run_on, with, x264};
 use crate::{MINIMAL, REFERENCE};
@@ -112,12 +113,23 @@ fn assert_compliant(lab: &Lab, arguments: &str, passed: &[&str]) {
     }
 }
 
+/// v4l2-compliance 1.22 does not take a node for a decoder if it has a format from after its time.
+fn without_av1(board: &str, folder: &TempFolder) -> Options {
+    let mut devices = bench::entries(board);
+    for formats in devices.iter_mut().filter_map(|device| device.get_mut("output")?.as_array_mut()) {
+        formats.retain(|format| format["fourcc"] != "AV01");
+    }
+    fs::write(folder.join("board.json"), json!({"version": 1, "devices": devices}).to_string()).unwrap();
+    Options::board(folder.join("board.json")).without_services()
+}
+
 #[test]
 fn v4l2_compliance_passes() {
     let stream = with_buffer_headers(&x264(320, 180, 20, ""));
     let (mmap, dmabuf) = ("test MMAP (select", "test DMABUF (select");
     for (nodes, encoder_tests) in [(REFERENCE, &[mmap, dmabuf][..]), (MINIMAL, &[mmap])] {
-        let lab = Lab::start(&nodes.options()).unwrap();
+        let folder = TempFolder::new().unwrap();
+        let lab = Lab::start(&without_av1(nodes.board, &folder)).unwrap();
         fs::write(lab.path("stream"), &stream).unwrap();
         assert_compliant(&lab, &format!("-d {} -s10 --stream-from-hdr stream", nodes.decoder), &[mmap]);
         // The camera only lends its buffers.
