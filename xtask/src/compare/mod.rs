@@ -22,6 +22,10 @@ use requests::Request;
 use crate::{tools, vm};
 
 const LISTED: &str = "docs/stateless-differences.md";
+/// What GStreamer says when it leaves out a frame and goes on.
+const DROPPED_FRAME: &str = "Parse obu error";
+/// Of the message of a program that has failed.
+const MOST_WORDS: usize = 40;
 const LIMIT_PER_RUN: Duration = Duration::from_secs(10 * 60);
 
 struct Format {
@@ -79,13 +83,10 @@ impl Run {
 
     /// What a program printed, if it failed.
     fn failure(&self, who: &str) -> Result<Option<String>> {
-        let failed = self.result(&format!("{who}.status"))?.trim() != "0";
-        failed
-            .then(|| {
-                self.result(&format!("{who}.output"))
-                    .map(|text| text.split_whitespace().collect::<Vec<_>>().join(" "))
-            })
-            .transpose()
+        let (status, output) =
+            (self.result(&format!("{who}.status"))?, self.result(&format!("{who}.output"))?);
+        let failed = status.trim() != "0" || output.contains(DROPPED_FRAME);
+        Ok(failed.then(|| output.split_whitespace().take(MOST_WORDS).collect::<Vec<_>>().join(" ")))
     }
 
     /// Whether the two agree, and a few lines that say how.

@@ -10,7 +10,8 @@
 //! | `request` | A request was queued. |
 //!
 //! `LAB_SPY_MENUS=ID=ITEM,...` makes the driver seem to have only that item of each menu, so that any
-//! program uses that decode mode.
+//! program uses that decode mode. With `LAB_SPY_RESIZES` set, it also seems to take a new format while it has
+//! buffers, without which GStreamer gives up at a change of size.
 
 use std::ffi::{c_int, c_ulong, c_void};
 use std::fmt::Write as _;
@@ -22,6 +23,7 @@ use v4l2r::bindings::*;
 
 // The low half of an ioctl's number: its type and its position.
 const QUERYCAP: c_ulong = 0x5600;
+const S_FMT: c_ulong = 0x5605;
 const QBUF: c_ulong = 0x560f;
 const QUERYMENU: c_ulong = 0x5625;
 const S_EXT_CTRLS: c_ulong = 0x5648;
@@ -54,6 +56,9 @@ pub unsafe extern "C" fn ioctl(fd: c_int, request: c_ulong, argument: *mut c_voi
         let length = (request & 0xffff == QBUF).then(|| bytes_used(&*argument.cast()));
         let status = kernel(fd, request, argument);
         match request & 0xffff {
+            S_FMT if status < 0 && seems_to_resize() => {
+                return kernel(fd, read_write::<v4l2_format>(64), argument);
+            }
             _ if status < 0 => return status,
             QUERYCAP => choose_menu_items(fd),
             QUERYMENU => return hide_other_items(&*argument.cast()),
@@ -65,6 +70,11 @@ pub unsafe extern "C" fn ioctl(fd: c_int, request: c_ulong, argument: *mut c_voi
         }
         status
     }
+}
+
+/// Whether a refused `S_FMT` is to be answered by `TRY_FMT`.
+fn seems_to_resize() -> bool {
+    io::Error::last_os_error().raw_os_error() == Some(libc::EBUSY) && env::var_os("LAB_SPY_RESIZES").is_some()
 }
 
 fn record(lines: &str) {
