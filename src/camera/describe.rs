@@ -77,6 +77,31 @@ impl Camera {
         (self.id, &self.device.path, &self.modes) == (other.id, &other.device.path, &other.modes)
     }
 
+    /// Whether it has a lamp, for a flash and a torch.
+    pub fn has_flash(&self) -> bool {
+        false
+    }
+
+    /// Whether it focuses by itself.
+    pub fn has_autofocus(&self) -> bool {
+        self.abilities.focuses()
+    }
+
+    /// Whether an app can set its exposure time, gain and frame duration: Android's `MANUAL_SENSOR`.
+    pub fn has_manual_sensor(&self) -> bool {
+        false
+    }
+
+    /// Whether it gives apps its Bayer frames: Android's `RAW`. No camera does.
+    pub fn has_raw(&self) -> bool {
+        false
+    }
+
+    /// Whether it stands for several cameras that face the same way: Android's `LOGICAL_MULTI_CAMERA`.
+    pub fn is_logical(&self) -> bool {
+        false
+    }
+
     /// The sizes that a stream can have, from the largest.
     pub fn sizes(&self) -> Vec<Size> {
         let mut sizes: Vec<_> =
