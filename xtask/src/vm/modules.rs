@@ -16,7 +16,7 @@ use crate::tools;
 pub const AT_BOOT: [&str; 3] = ["9pnet_virtio", "9p", "binder_linux"];
 
 /// Each module that is built here: its name, its place in the kernel's source, and its line for Kbuild.
-pub const FROM_SOURCE: [(&str, &str, &str); 3] = [
+pub const FROM_SOURCE: [(&str, &str, &str); 4] = [
     ("v4l2-mem2mem", "drivers/media/v4l2-core/v4l2-mem2mem.c", ""),
     (
         "vicodec",
@@ -27,6 +27,12 @@ pub const FROM_SOURCE: [(&str, &str, &str); 3] = [
         "visl",
         "drivers/media/test-drivers/visl",
         "visl-y := visl-core.o visl-video.o visl-dec.o visl-trace-points.o\nccflags-y := -I$(src)",
+    ),
+    (
+        "vimc",
+        "drivers/media/test-drivers/vimc",
+        "vimc-y := vimc-core.o vimc-common.o vimc-streamer.o vimc-capture.o vimc-debayer.o vimc-scaler.o \
+         vimc-sensor.o vimc-lens.o",
     ),
 ];
 

@@ -33,6 +33,8 @@ pub enum Device {
     VicodecMultiplanar,
     /// A stateless decoder of six formats, which checks every control and decodes nothing.
     Visl,
+    /// A media graph: three sensors that show colour bars, two debayers, a scaler and two lenses.
+    Vimc,
 }
 
 /// One capture node, with a webcam as its only input.
@@ -42,13 +44,14 @@ const WEBCAM: &str = "node_types=0x1 num_inputs=1 input_types=0";
 type Module = (&'static str, &'static [&'static str]);
 
 /// Each device, its name on a command line, and its modules.
-const DEVICES: [(Device, &str, &[Module]); 6] = [
+const DEVICES: [(Device, &str, &[Module]); 7] = [
     (Device::Uvc, "uvc", &[("vhci-hcd", &[]), ("uvcvideo", &[])]),
     (Device::Vivid, "vivid", &[("vivid", &[WEBCAM])]),
     (Device::VividMultiplanar, "vivid-mplane", &[("vivid", &[WEBCAM, "multiplanar=2"])]),
     (Device::Vicodec, "vicodec", &[("vicodec", &[])]),
     (Device::VicodecMultiplanar, "vicodec-mplane", &[("vicodec", &["multiplanar=1"])]),
     (Device::Visl, "visl", &[("visl", &[])]),
+    (Device::Vimc, "vimc", &[("vimc", &[])]),
 ];
 
 impl Device {
