@@ -1,7 +1,7 @@
 //! Listing, reading and writing a node's controls.
 
 use nix::errno::Errno;
-use v4l2r::ioctl::{self, QueryCtrlFlags};
+use v4l2r::ioctl::{self, CtrlWhich, QueryCtrlFlags};
 
 use super::enumerate::LONGEST_LIST;
 use super::node::text;
@@ -36,6 +36,23 @@ impl Node {
     /// The present value of the control with this `V4L2_CID_*` number.
     pub fn control(&self, id: u32) -> Result<i32> {
         self.call("G_CTRL", |file| ioctl::g_ctrl(file, id))
+    }
+
+    /// The present value of a 64-bit control.
+    pub fn wide_control(&self, id: u32) -> Result<i64> {
+        let mut list = [sys::v4l2_ext_control { id, ..Default::default() }];
+        self.call("G_EXT_CTRLS", |file| ioctl::g_ext_ctrls(file, CtrlWhich::Current, list.as_mut_slice()))?;
+        // SAFETY: the union was zeroed, and every bit pattern is an integer.
+        Ok(unsafe { list[0].__bindgen_anon_1.value64 })
+    }
+
+    /// One control as it is now. A sensor's ranges follow its mode.
+    pub fn query_control(&self, id: u32) -> Result<Control> {
+        let found = self.call("QUERY_EXT_CTRL", |file| {
+            let (id, flags) = ioctl::parse_ctrl_id_and_flags(id);
+            ioctl::query_ext_ctrl(file, id, flags)
+        })?;
+        Ok(self.describe(&found))
     }
 
     /// Sets a control, and gives the value that the driver chose.

@@ -1,15 +1,17 @@
 //! The lists that a node gives of itself: formats, frame sizes and frame intervals.
 
+use std::os::fd::AsRawFd;
+
 use nix::errno::Errno;
 use v4l2r::ioctl::{self, FrmIvalTypes, FrmSizeTypes};
 
-use super::{sys, Direction, FormatFlags, Fourcc, Interval, Node, Offer, Result, Size, Steps};
+use super::{sys, BusCode, Direction, FormatFlags, Fourcc, Interval, Node, Offer, Result, Size, Steps};
 
 /// More entries than any real list has, so that a driver which ignores the index cannot hold us.
 pub(super) const LONGEST_LIST: u32 = 512;
 
 /// Collects entries until the driver has no more, or says that it has no such list.
-fn list<T>(mut entry: impl FnMut(u32) -> Result<Option<T>>) -> Result<Vec<T>> {
+pub(super) fn list<T>(mut entry: impl FnMut(u32) -> Result<Option<T>>) -> Result<Vec<T>> {
     let mut entries = Vec::new();
     for index in 0..LONGEST_LIST {
         match entry(index) {
@@ -20,6 +22,8 @@ fn list<T>(mut entry: impl FnMut(u32) -> Result<Option<T>>) -> Result<Vec<T>> {
     }
     Ok(entries)
 }
+
+nix::ioctl_readwrite!(enumerate_format, b'V', 2, sys::v4l2_fmtdesc);
 
 impl From<sys::v4l2_fract> for Interval {
     fn from(fraction: sys::v4l2_fract) -> Self {
@@ -34,6 +38,17 @@ impl Node {
             let found: sys::v4l2_fmtdesc =
                 self.call("ENUM_FMT", |file| ioctl::enum_fmt(file, self.queue_type(direction), index))?;
             Ok(Some((Fourcc(found.pixelformat), FormatFlags::from_bits_retain(found.flags))))
+        })
+    }
+
+    /// The formats in which a capture node can store what its graph sends. An old driver lists all that it has.
+    pub fn formats_for(&self, BusCode(mbus_code): BusCode) -> Result<Vec<Fourcc>> {
+        let type_ = self.queue_type(Direction::Capture) as u32;
+        list(|index| {
+            let mut found = sys::v4l2_fmtdesc { index, type_, mbus_code, ..Default::default() };
+            // SAFETY: `found` has this ioctl's layout.
+            self.call("ENUM_FMT", |file| unsafe { enumerate_format(file.as_raw_fd(), &mut found) })?;
+            Ok(Some(Fourcc(found.pixelformat)))
         })
     }
 

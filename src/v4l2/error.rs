@@ -31,6 +31,14 @@ pub enum Error {
 }
 
 impl Error {
+    /// What went wrong, without the device's name.
+    pub fn cause(&self) -> String {
+        match self {
+            Self::Call { call, errno, .. } => format!("{call} failed: {}", errno.desc()),
+            Self::Unusable { problem, .. } => problem.clone(),
+        }
+    }
+
     /// The kernel's reason, if a system call failed.
     pub fn errno(&self) -> Option<Errno> {
         match self {

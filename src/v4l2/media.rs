@@ -1,4 +1,4 @@
-//! The media device that a video node belongs to, and the requests that it hands out.
+//! A media device: which one a video node belongs to, and the requests that it hands out.
 
 use std::fs::File;
 use std::os::fd::{AsRawFd, RawFd};
@@ -6,58 +6,35 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use nix::errno::Errno;
-use nix::sys::stat::makedev;
 use v4l2r::ioctl::{self, RequestError};
 
-use super::enumerate::LONGEST_LIST;
 use super::node::{numbered_devices, open_device};
 use super::{Error, Node, Result};
-
-/// One of the four arrays of `struct media_v2_topology` in `linux/media.h`.
-#[repr(C)]
-#[derive(Default)]
-struct List {
-    count: u32,
-    reserved: u32,
-    address: u64,
-}
-
-#[repr(C)]
-#[derive(Default)]
-struct Topology {
-    version: u64,
-    entities: List,
-    interfaces: List,
-    pads: List,
-    links: List,
-}
-
-/// `struct media_v2_interface`: a device file of the graph.
-#[repr(C)]
-#[derive(Clone, Default)]
-struct Interface {
-    identity: [u32; 12],
-    major: u32,
-    minor: u32,
-    reserved: [u32; 14],
-}
-
-nix::ioctl_readwrite!(get_topology, b'|', 4, Topology);
 
 /// An open `/dev/media*` file.
 #[derive(Debug)]
 pub struct Media {
-    file: File,
+    pub(super) file: File,
     path: PathBuf,
 }
 
 impl Media {
+    /// Every media device's path, in the order of their numbers.
+    pub fn list() -> Vec<PathBuf> {
+        numbered_devices("media")
+    }
+
+    /// Opens one.
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self { file: open_device(path)?, path: path.to_owned() })
+    }
+
     /// The media device whose graph has this node in it. Their numbers say nothing of each other.
     pub fn of(node: &Node) -> Result<Self> {
         let number = node.file.metadata().map_err(|error| node.unusable(error))?.rdev();
         let mut problem = "no media device has it in its graph".to_owned();
-        for path in numbered_devices("media") {
-            match open_device(&path).map(|file| Self { file, path }) {
+        for path in Self::list() {
+            match Self::open(&path) {
                 Ok(media) if media.device_numbers().is_ok_and(|all| all.contains(&number)) => {
                     return Ok(media)
                 }
@@ -80,19 +57,26 @@ impl Media {
         Ok(Request { media: self, request })
     }
 
-    fn device_numbers(&self) -> nix::Result<Vec<u64>> {
-        let mut interfaces = vec![Interface::default(); LONGEST_LIST as usize];
-        let list = List { count: LONGEST_LIST, reserved: 0, address: interfaces.as_mut_ptr() as u64 };
-        let mut topology = Topology { interfaces: list, ..Topology::default() };
-        // SAFETY: `topology` has this ioctl's layout, and its only array is as long as it says.
-        unsafe { get_topology(self.file.as_raw_fd(), &mut topology) }?;
-        interfaces.truncate(topology.interfaces.count as usize);
-        Ok(interfaces.iter().map(|file| makedev(file.major.into(), file.minor.into())).collect())
+    /// Waits until no other open file has this lock. It lasts until this is dropped.
+    pub fn lock(&self) {
+        // SAFETY: the call takes only numbers.
+        while Errno::result(unsafe { libc::flock(self.file.as_raw_fd(), libc::LOCK_EX) }) == Err(Errno::EINTR)
+        {
+        }
+    }
+
+    /// An error that says what this device cannot do.
+    pub fn unusable(&self, problem: impl ToString) -> Error {
+        Error::Unusable { device: self.path.clone(), problem: problem.to_string() }
+    }
+
+    pub(super) fn failed(&self, call: &'static str, errno: Errno) -> Error {
+        Error::Call { device: self.path.clone(), call, errno }
     }
 
     fn error(&self, call: &'static str, error: RequestError) -> Error {
         let errno = if let RequestError::IoctlError(errno) = error { errno } else { Errno::EIO };
-        Error::Call { device: self.path.clone(), call, errno }
+        self.failed(call, errno)
     }
 }
 

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use nix::errno::Errno;
 use v4l2r::ioctl::{self, EventType, IntoErrno, SubscribeEventFlags};
+use v4l2r::memory::MemoryType;
 use v4l2r::QueueType;
 
 use super::{sys, Capabilities, Error, Result};
@@ -29,7 +30,7 @@ pub enum Event {
     Other,
 }
 
-/// An open `/dev/video*` file. On a codec, each one is an instance of its own.
+/// An open `/dev/video*` or `/dev/v4l-subdev*` file. On a codec, each one is an instance of its own.
 #[derive(Debug)]
 pub struct Node {
     pub(super) file: File,
@@ -52,6 +53,18 @@ impl Node {
             errno: error.into(),
         })?;
         Ok(Self { file, path: path.to_owned(), identity })
+    }
+
+    /// Opens a subdevice, which has controls and pads but no name and no queues.
+    pub fn open_subdevice(path: &Path) -> Result<Self> {
+        Ok(Self { file: open_device(path)?, path: path.to_owned(), identity: Default::default() })
+    }
+
+    /// Whether another open file has buffers on its capture queue. This one must have none.
+    pub fn is_in_use(&self) -> bool {
+        let queue = self.queue_type(Direction::Capture);
+        let freed = self.call("REQBUFS", |file| ioctl::reqbufs::<()>(file, queue, MemoryType::Mmap, 0));
+        freed.is_err_and(|error| error.is_busy())
     }
 
     /// Where it was opened.

@@ -356,25 +356,40 @@ flags_as_text!(Capabilities);
 flags_as_text!(FormatFlags);
 flags_as_text!(ControlFlags);
 
-/// A `V4L2_CID_*` number, written in hexadecimal. Controls are matched by it: names differ by kernel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct ControlId(pub u32);
+/// Defines a number that is written in hexadecimal.
+macro_rules! hex_number {
+    ($(#[$doc:meta])* $name:ident, $example:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
 
-impl fmt::Display for ControlId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:#010x}", self.0)
-    }
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{:#0width$x}", self.0, width = $example.len())
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = String;
+
+            fn from_str(text: &str) -> Result<Self, String> {
+                parse_hex(text).map(Self).ok_or_else(|| format!("{text:?} is not a number such as {}", $example))
+            }
+        }
+
+        serde_as_text!($name);
+    };
 }
 
-impl FromStr for ControlId {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        parse_hex(text).map(Self).ok_or_else(|| format!("{text:?} is not a control id such as 0x00980900"))
-    }
+hex_number! {
+    /// A `V4L2_CID_*` number, written in hexadecimal. Controls are matched by it: names differ by kernel.
+    ControlId, "0x00980900"
 }
 
-serde_as_text!(ControlId);
+hex_number! {
+    /// A `MEDIA_BUS_FMT_*` number, written in hexadecimal: how pixels are coded between two pads.
+    BusCode, "0x300f"
+}
 
 /// The type of a control's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -430,6 +445,11 @@ pub struct Control {
 }
 
 impl Control {
+    /// Whether it can be set to more than one value.
+    pub fn is_adjustable(&self) -> bool {
+        self.min < self.max && !self.flags.contains(ControlFlags::READ_ONLY)
+    }
+
     /// The value on the control's grid that is nearest to `value`.
     pub fn nearest(&self, value: i64) -> i64 {
         let (min, max, step) = (i128::from(self.min), i128::from(self.max), i128::from(self.step.max(1)));
