@@ -3,12 +3,16 @@
 
 mod config;
 mod file;
+mod graph;
+mod graphs;
 mod measured;
 mod monitor;
 mod probe;
 mod quirks;
 mod roles;
 mod stateless;
+mod survey;
+mod wiring;
 
 use std::path::PathBuf;
 
@@ -18,10 +22,12 @@ use crate::v4l2::{Capabilities, Control, ControlId, FormatFlags, Fourcc, Interva
 
 pub use config::{Config, Facing, Limits, Optics, Placement};
 pub use file::*;
+pub use graph::*;
 pub use measured::*;
 pub use monitor::Monitor;
 pub use quirks::Quirk;
 pub use roles::CodecPort;
+pub use wiring::{Wiring, Wish};
 
 /// The version of the Board file that this release writes.
 pub const FORMAT_VERSION: u32 = 1;
@@ -33,6 +39,9 @@ pub struct Board {
     pub version: u32,
     /// Every video node that could be read, whether or not the services have a use for it.
     pub devices: Vec<Device>,
+    /// The media graphs that have sensors in them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub graphs: Vec<Graph>,
     /// The codecs' speeds, if they were timed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub measured: Vec<Measurement>,

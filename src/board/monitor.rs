@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use nix::poll::{PollFd, PollFlags};
 
+use super::graphs::Graphs;
 use super::{Board, Device, Quirk, FORMAT_VERSION};
 use crate::v4l2::{Node, NodeChange, Watch};
 
@@ -36,13 +37,14 @@ pub struct Monitor {
     watch: Option<Watch>,
     /// In the order of their numbers.
     nodes: Vec<Tracked>,
+    graphs: Graphs,
 }
 
 impl Monitor {
     /// Starts to listen. The first [`update`](Self::update) probes every node.
     pub fn start() -> Self {
         let watch = Watch::new().map_err(|error| log::error!("no hot-plug: cannot watch /dev: {error}"));
-        Self { watch: watch.ok(), nodes: Vec::new() }
+        Self { watch: watch.ok(), nodes: Vec::new(), graphs: Graphs::default() }
     }
 
     /// What to wait on before the next update.
@@ -57,8 +59,9 @@ impl Monitor {
         self.nodes.iter().filter_map(|node| node.due).min()
     }
 
-    /// Makes the next update try each node that could not be read.
+    /// Makes the next update try each node that could not be read, and each sensor that could not be used.
     pub fn retry(&mut self) {
+        self.graphs.retry();
         self.nodes
             .iter_mut()
             .filter(|node| node.device.is_none())
@@ -70,6 +73,7 @@ impl Monitor {
     pub fn update(&mut self, mut changed: impl FnMut(&Board)) {
         let before = self.board();
         for change in self.watch.as_mut().map(Watch::changes).unwrap_or_default() {
+            self.graphs.notice(&change);
             match change {
                 NodeChange::Gone(path) => self.nodes.retain(|node| node.path != path),
                 NodeChange::Touched(path) => {
@@ -85,6 +89,7 @@ impl Monitor {
             changed(&remaining);
         }
         self.nodes.iter_mut().for_each(Tracked::refresh);
+        self.graphs.update(&self.board().devices);
         let now = self.board();
         if now != remaining {
             changed(&now);
@@ -96,6 +101,7 @@ impl Monitor {
             measured: Vec::new(),
             version: FORMAT_VERSION,
             devices: self.nodes.iter().filter_map(|node| node.device.clone()).collect(),
+            graphs: self.graphs.all(),
         }
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use nix::errno::Errno;
 
+use super::graphs::Graphs;
 use super::{Board, Device, Format, Mode, FORMAT_VERSION};
 use crate::v4l2::{
     Direction, Error, FormatFlags, Fourcc, Media, Node, Offer, PixFormat, Result, Signal, Size,
@@ -14,13 +15,21 @@ use crate::v4l2::{
 const TRIAL_SIZE: Size = Size::new(640, 480);
 
 impl Board {
-    /// Describes every video node. One that cannot be read is logged and left out.
+    /// Describes every video node and media graph. One that cannot be read is logged and left out.
     pub fn probe() -> Self {
+        let (board, mut graphs) = (Self::probe_nodes(), Graphs::default());
+        graphs.update(&board.devices);
+        Self { graphs: graphs.all(), ..board }
+    }
+
+    /// The same without the graphs, for a program that has no use for sensors.
+    pub fn probe_nodes() -> Self {
         let probe = |path: &Path| Device::probe(path).map_err(|error| log::warn!("{error}")).ok();
         Self {
             version: FORMAT_VERSION,
-            measured: Vec::new(),
             devices: Node::list().iter().filter_map(|path| probe(path)).collect(),
+            graphs: Vec::new(),
+            measured: Vec::new(),
         }
     }
 }

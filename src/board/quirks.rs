@@ -10,6 +10,8 @@ pub enum Quirk {
     FedByAProgram,
     /// It processes pictures from memory, but has a node for each queue, so its results look like cameras.
     SplitsItsQueues,
+    /// Its sensors are pattern generators, whose Bayer samples have no black level and have their gamma already.
+    DrawsItsPictures,
 }
 
 /// By the driver's name in `VIDIOC_QUERYCAP`.
@@ -17,6 +19,7 @@ const QUIRKS: &[(&str, Quirk)] = &[
     ("v4l2 loopback", Quirk::FedByAProgram),
     ("bcm2835-isp", Quirk::SplitsItsQueues),
     ("pispbe", Quirk::SplitsItsQueues),
+    ("vimc", Quirk::DrawsItsPictures),
 ];
 
 impl Device {

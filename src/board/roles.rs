@@ -49,8 +49,14 @@ impl Device {
             && can.has_capture()
             && !can.is_memory_to_memory()
             && !self.has(Quirk::SplitsItsQueues)
-            && !can.intersects(Capabilities::TOUCH | Capabilities::IO_MC)
+            && !can.contains(Capabilities::TOUCH)
+            && !self.needs_graph()
             && self.capture.iter().flat_map(|format| &format.modes).any(is_fed)
+    }
+
+    /// Whether it streams only once its media graph has been set up.
+    pub fn needs_graph(&self) -> bool {
+        self.capabilities.contains(Capabilities::IO_MC)
     }
 
     fn sees_colour(&self) -> bool {
