@@ -32,6 +32,12 @@ pub struct Shot {
     pub manual_white_balance: bool,
     /// The digital zoom ratio.
     pub zoom: f32,
+    /// The ISO speed, if it is known.
+    pub sensitivity: Option<u16>,
+    /// Whether the exposure was chosen by hand.
+    pub manual_exposure: bool,
+    /// Whether the flash fired, if there is one.
+    pub flash: Option<bool>,
 }
 
 /// What is said of one photo.
@@ -215,13 +221,14 @@ impl Exif<'_> {
 
 fn shot_fields(shot: &Shot) -> Directory {
     let mut fields = vec![
-        (0x9204, signed_thousandths(shot.bias)),           // ExposureBiasValue
-        (0x9209, short(0x20)),                             // Flash: there is none
-        (0xa402, short(0)),                                // ExposureMode: automatic
+        (0x9204, signed_thousandths(shot.bias)), // ExposureBiasValue
+        (0x9209, short(shot.flash.map_or(0x20, u16::from))), // Flash
+        (0xa402, short(shot.manual_exposure.into())), // ExposureMode
         (0xa403, short(shot.manual_white_balance.into())), // WhiteBalance
-        (0xa404, thousandths(shot.zoom)),                  // DigitalZoomRatio
-        (0xa406, short(0)),                                // SceneCaptureType: standard
+        (0xa404, thousandths(shot.zoom)),        // DigitalZoomRatio
+        (0xa406, short(0)),                      // SceneCaptureType: standard
     ];
+    fields.extend(shot.sensitivity.map(|speed| (0x8827, short(speed)))); // PhotographicSensitivity
     if let Some(time) = shot.exposure {
         let microseconds = time.as_micros().try_into().unwrap_or(u32::MAX);
         fields.push((0x829a, rationals(&[[microseconds, 1_000_000]]))); // ExposureTime

@@ -2,15 +2,18 @@
 //!
 //! A [`Picture`] is a checked view of memory that someone else owns: a V4L2 buffer, a gralloc buffer or
 //! an [`Image`]. The heavy work is libyuv's and libjpeg-turbo's, which have SIMD on every target.
+//! A raw sensor's [`Mosaic`] becomes a picture in our own [`Isp`].
 
 mod colour;
 mod convert;
 mod decoded;
 pub mod exif;
 mod format;
+mod isp;
 pub mod jpeg;
 mod layout;
 mod libyuv;
+mod mosaic;
 mod packed;
 mod picture;
 
@@ -18,7 +21,9 @@ pub use colour::{recolour, Colour, Matrix, Range};
 pub use convert::{convert, scale, Converter};
 pub use decoded::{Decoded, Storage};
 pub use format::PixelFormat;
+pub use isp::{Isp, Recipe};
 pub use layout::{Layout, Plane};
+pub use mosaic::Mosaic;
 pub use packed::Packing;
 pub use picture::{Image, Picture, PictureMut};
 
@@ -35,6 +40,9 @@ pub enum Error {
         /// The picture's size.
         size: Size,
     },
+    /// A raw frame reaches outside its memory, or has a size that no Bayer pattern has.
+    #[error("a raw frame of {0} does not fit its buffer")]
+    MosaicOutOfBounds(Size),
     /// There is no way from one format to the other.
     #[error("cannot convert {0:?} to {1:?}")]
     Unsupported(PixelFormat, PixelFormat),
