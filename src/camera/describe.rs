@@ -1,10 +1,11 @@
 //! What one camera can deliver. Everything that it advertises comes from here.
 
 use std::cmp::Reverse;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::modes::{modes, standard_sizes, whole_rate, Mode};
-use super::Abilities;
+use super::{logical, Abilities, Lamp, Sensor};
 use crate::board::{Board, Config, Device, Facing, Limits, Optics};
 use crate::v4l2::{Interval, Size};
 
@@ -20,7 +21,7 @@ pub struct Camera {
     /// The config's number for it, or one that follows from its model and its port. Either survives a replug
     /// and a reboot.
     pub id: u32,
-    /// Its node.
+    /// Its node. A sensor's has the sensor's name and controls.
     pub device: Device,
     /// Which way it looks.
     pub facing: Facing,
@@ -34,15 +35,30 @@ pub struct Camera {
     pub abilities: Abilities,
     /// What the config limits.
     pub limits: Limits,
+    /// The sensor behind it, if it streams through a media graph.
+    pub sensor: Option<Arc<Sensor>>,
+    /// Its flash and torch.
+    pub lamp: Option<Lamp>,
+    /// If it is a logical camera, those that it stands for. It is described as the first is.
+    pub members: Vec<Arc<Camera>>,
+    /// Whether it is one of those.
+    pub is_member: bool,
     pub(super) modes: Vec<Mode>,
 }
 
 impl Camera {
-    /// Every camera that has a format which can be converted and that the config does not hide, in order of id.
+    /// Every camera that has a format which can be converted and that the config does not hide, in order of id. The
+    /// members of a logical camera are not among them.
     pub fn all(board: &Board, config: &Config) -> Vec<Self> {
-        let mut cameras: Vec<Self> = Vec::new();
-        for mut camera in board.cameras().filter_map(|device| Self::new(device, config)) {
-            let own = config.placement(&camera.device).id;
+        let webcams = board.cameras().filter_map(|device| Self::of_node(device, config));
+        let sensors = Sensor::all(board).filter_map(|sensor| Self::of_sensor(sensor, config));
+        let (mut cameras, mut unnumbered) = (Vec::<Self>::new(), Vec::new());
+        for (mut camera, own) in logical::group(webcams.chain(sensors).collect()) {
+            if own.is_none() && camera.facing != Facing::External {
+                unnumbered.push(camera);
+                continue;
+            }
+            camera.id = own.unwrap_or(config.first_external_id() + hash(&camera.device) % EXTERNAL_IDS);
             let is_taken =
                 |id| cameras.iter().any(|other| other.id == id) || (own != Some(id) && config.reserves(id));
             // Nodes of one device share a name and a port, and are numbered in a fixed order.
@@ -51,35 +67,69 @@ impl Camera {
             }
             cameras.push(camera);
         }
+        logical::number(&mut cameras, unnumbered, config);
         cameras.sort_by_key(|camera| camera.id);
         cameras
     }
 
-    fn new(device: &Device, config: &Config) -> Option<Self> {
-        let placement = Some(config.placement(device)).filter(|placement| !placement.ignored)?;
-        let modes: Vec<_> = device.capture.iter().flat_map(|format| modes(format, &config.limits)).collect();
+    fn of_node(device: &Device, config: &Config) -> Option<(Self, Option<u32>)> {
+        let modes = device.capture.iter().flat_map(|format| modes(format, &config.limits)).collect();
+        Self::new(device.clone(), modes, None, config)
+    }
+
+    fn of_sensor(sensor: Sensor, config: &Config) -> Option<(Self, Option<u32>)> {
+        Self::new(sensor.device(), sensor.modes(&config.limits), Some(Arc::new(sensor)), config)
+    }
+
+    /// It has no id yet, and comes with the config's.
+    fn new(
+        device: Device,
+        modes: Vec<Mode>,
+        sensor: Option<Arc<Sensor>>,
+        config: &Config,
+    ) -> Option<(Self, Option<u32>)> {
+        let configured = Some(config.placement(&device)).filter(|placement| !placement.ignored)?;
         let array = modes.iter().map(|mode| mode.size).max_by_key(|size| size.area())?;
-        array.covers(config.limits.smallest).then(|| Self {
-            id: placement.id.unwrap_or(config.first_external_id() + hash(device) % EXTERNAL_IDS),
-            device: device.clone(),
+        let placement = sensor.as_ref().map_or(configured, |sensor| sensor.place(configured, array));
+        let mut abilities =
+            sensor.as_ref().map_or_else(|| Abilities::of(&device), |sensor| sensor.abilities());
+        // Android's level for external cameras has no place for it.
+        abilities.software.manual.take_if(|_| placement.facing == Facing::External);
+        let camera = Self {
+            id: 0,
             facing: placement.facing,
             orientation: placement.orientation,
             optics: (placement.facing != Facing::External).then_some(placement.optics),
-            array,
-            abilities: Abilities::of(device),
+            lamp: sensor.as_ref().and_then(|sensor| sensor.lamp.clone()),
             limits: config.limits.clone(),
+            members: Vec::new(),
+            is_member: false,
+            device,
+            array,
+            abilities,
+            sensor,
             modes,
-        })
+        };
+        array.covers(config.limits.smallest).then_some((camera, placement.id))
     }
 
-    /// Whether `other` is this camera on the same node, still with the same to offer.
+    /// Whether `other` is this camera on the same nodes, still with the same to offer.
     pub fn is_unchanged_in(&self, other: &Self) -> bool {
-        (self.id, &self.device.path, &self.modes) == (other.id, &other.device.path, &other.modes)
+        let mut members = self.members.iter().zip(&other.members);
+        (self.id, &self.device.path, &self.modes, &self.lamp)
+            == (other.id, &other.device.path, &other.modes, &other.lamp)
+            && (self.has_autofocus(), self.members.len()) == (other.has_autofocus(), other.members.len())
+            && members.all(|(ours, theirs)| ours.is_unchanged_in(theirs))
+    }
+
+    /// The mode whose frames have this size. A sensor has only one.
+    pub(super) fn mode(&self, size: Size) -> Option<&Mode> {
+        self.modes.iter().find(|mode| mode.size == size)
     }
 
     /// Whether it has a lamp, for a flash and a torch.
     pub fn has_flash(&self) -> bool {
-        false
+        self.lamp.is_some()
     }
 
     /// Whether it focuses by itself.
@@ -89,7 +139,7 @@ impl Camera {
 
     /// Whether an app can set its exposure time, gain and frame duration: Android's `MANUAL_SENSOR`.
     pub fn has_manual_sensor(&self) -> bool {
-        false
+        self.abilities.manual().is_some()
     }
 
     /// Whether it gives apps its Bayer frames: Android's `RAW`. No camera does.
@@ -99,7 +149,7 @@ impl Camera {
 
     /// Whether it stands for several cameras that face the same way: Android's `LOGICAL_MULTI_CAMERA`.
     pub fn is_logical(&self) -> bool {
-        false
+        !self.members.is_empty()
     }
 
     /// The sizes that a stream can have, from the largest.

@@ -1,18 +1,30 @@
 //! Cameras on V4L2: what each can deliver (`describe`), which of its modes serves a set of streams (`plan`),
-//! its exposure, white balance and focus (`controls`), and turning its frames into pictures (`capture`, `view`)
-//! and stills.
+//! and turning its frames into pictures (`capture`, `stream`, `view`) and stills.
+//!
+//! A webcam runs its own exposure, white balance and focus (`controls`). For a `sensor` behind a media graph the
+//! `pilot` runs them. Sensors that face the same way are one `logical` camera, and an open camera is a `rig` of its
+//! sources and its `flash`.
 
 mod capture;
 mod controls;
 mod describe;
+mod flash;
+mod logical;
 mod modes;
+mod pilot;
 mod plan;
+mod rig;
+mod sensor;
 mod still;
+mod stream;
 mod view;
 
 pub use capture::{monotonic_now, Capture};
 pub use controls::*;
 pub use describe::Camera;
+pub use flash::{Lamp, OpenLamp};
 pub use plan::{Demand, Plan};
+pub use rig::{Rig, Task};
+pub use sensor::{ManualRanges, Sensor};
 pub use still::{Still, StillSettings};
 pub use view::{centred, View};

@@ -33,6 +33,10 @@ pub struct Mode {
     pub size: Size,
     /// From the fastest. Never empty.
     pub intervals: Vec<Interval>,
+    /// The size of a sensor's frames before a scaler.
+    pub readout: Size,
+    /// How much of the array it shows, if the driver says. It is taken to be centred.
+    pub seen: Option<Size>,
 }
 
 pub fn is_jpeg(fourcc: Fourcc) -> bool {
@@ -63,7 +67,7 @@ pub fn modes(format: &Format, limits: &Limits) -> Vec<Mode> {
             let mut intervals = intervals(&offered.intervals);
             intervals.retain(|interval| interval.fps() <= limits.highest_rate(size) * 1.001);
             if !intervals.is_empty() {
-                modes.push(Mode { fourcc, size, intervals });
+                modes.push(Mode { fourcc, size, intervals, readout: size, seen: None });
             }
         }
     }
@@ -71,7 +75,7 @@ pub fn modes(format: &Format, limits: &Limits) -> Vec<Mode> {
 }
 
 /// 4:2:0 needs even sides.
-fn sizes(offer: &Offer<Size>) -> Vec<Size> {
+pub fn sizes(offer: &Offer<Size>) -> Vec<Size> {
     let largest = Size::new(offer.max().width & !1, offer.max().height & !1);
     let mut sizes: Vec<_> = std::iter::once(largest).chain(standard_sizes(largest)).collect();
     sizes.dedup();
@@ -79,7 +83,7 @@ fn sizes(offer: &Offer<Size>) -> Vec<Size> {
     sizes
 }
 
-fn intervals(offers: &[Offer<Interval>]) -> Vec<Interval> {
+pub fn intervals(offers: &[Offer<Interval>]) -> Vec<Interval> {
     let mut intervals = Vec::new();
     for offer in offers {
         intervals.push(offer.min());

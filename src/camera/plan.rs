@@ -83,6 +83,15 @@ struct Drawbacks {
 }
 
 impl Camera {
+    /// What a demand comes to on this camera. A member of a logical camera may be smaller than the streams. A sensor
+    /// that may record runs in a mode that covers them all, so that a still neither breaks the video nor is enlarged.
+    pub(super) fn within_reach<'a>(&self, demand: &Demand<'a>) -> Demand<'a> {
+        let all = demand.configured.iter().filter(|_| demand.may_record && self.sensor.is_some());
+        let reached =
+            |size: &Size| Size::new(size.width.min(self.array.width), size.height.min(self.array.height));
+        Demand { needed: demand.needed.iter().chain(all).map(reached).collect(), ..*demand }
+    }
+
     /// The best mode for a request, short of those that the bus had no room for.
     pub fn plan(&self, demand: &Demand<'_>, too_heavy: &[Plan]) -> Option<Plan> {
         let fitting = self.modes.iter().filter(|mode| demand.fits(mode.size));

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use super::{centred, Capture, View, WhiteBalance};
+use super::{centred, Capture, Status, View, WhiteBalance};
 use crate::board::Device;
 use crate::image::exif::{Exif, Location, Shot};
 use crate::image::{jpeg, scale, Colour, Error, Image, PixelFormat, Result, Size};
@@ -37,12 +37,24 @@ pub struct Still {
 }
 
 impl Still {
-    /// Copies a view of the camera's latest frame.
-    pub fn take(capture: &mut Capture, view: View, size: Size, settings: StillSettings) -> Result<Self> {
+    /// Copies a view of the camera's latest frame, whose status is `status`.
+    pub fn take(
+        capture: &mut Capture,
+        status: &Status,
+        view: View,
+        size: Size,
+        settings: StillSettings,
+    ) -> Result<Self> {
         let mut image = Image::default();
         capture.render(view, &mut image.reshape(PixelFormat::I420, size)?, Colour::JPEG)?;
         let make_and_model = make_and_model(&capture.camera().device);
-        Ok(Self { image, settings, make_and_model, shot: shot(capture, view), taken: SystemTime::now() })
+        Ok(Self {
+            image,
+            settings,
+            make_and_model,
+            shot: shot(capture, status, view),
+            taken: SystemTime::now(),
+        })
     }
 
     /// Writes the JPEG file and gives its length.
@@ -75,15 +87,19 @@ impl Still {
     }
 }
 
-fn shot(capture: &Capture, view: View) -> Shot {
-    let (camera, applied) = (capture.camera(), capture.controls.applied());
+fn shot(capture: &Capture, status: &Status, view: View) -> Shot {
+    let (camera, applied) = (capture.camera(), &status.applied);
     let steps_per_stop =
         camera.abilities.compensation.as_ref().map_or(1, |compensation| compensation.steps_per_stop);
     let shown = if let View::Region(region) = view { region.size } else { camera.array };
     let ratio = |whole: u32, part: u32| whole as f32 / part as f32;
+    let exposure = status.exposed.map(|exposed| exposed.time).or_else(|| capture.exposure_time());
     Shot {
         // Android wants the field of every built-in camera.
-        exposure: capture.controls.exposure_time().or(camera.optics.map(|_| Duration::ZERO)),
+        exposure: exposure.or(camera.optics.map(|_| Duration::ZERO)),
+        sensitivity: status.exposed.map(|exposed| exposed.sensitivity().try_into().unwrap_or(u16::MAX)),
+        manual_exposure: applied.manual.is_some(),
+        flash: camera.has_flash().then_some(status.is_lit),
         bias: applied.compensation as f32 / steps_per_stop as f32,
         lens: camera.optics.map(|optics| (optics.focal_length, optics.aperture)),
         manual_white_balance: applied.white_balance != WhiteBalance::Auto,

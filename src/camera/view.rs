@@ -13,22 +13,33 @@ pub enum View {
 }
 
 impl Camera {
+    /// The part of the array that frames of `source` show.
+    fn seen(&self, source: Size) -> Rect {
+        let size = self
+            .mode(source)
+            .and_then(|mode| mode.seen)
+            .filter(|&seen| self.array.covers(seen))
+            .unwrap_or(self.array);
+        let (left, top) = ((self.array.width - size.width) / 2, (self.array.height - size.height) / 2);
+        centred(Rect { left, top, size }, source)
+    }
+
     /// Whether a stream made from frames of `source` would show visibly less than one made from the array.
     pub(super) fn narrows(&self, source: Size, stream: Size) -> bool {
         let whole = centred(self.array.into(), stream).size.area();
-        centred(centred(self.array.into(), source), stream).size.area() * 100 < whole * 97
+        centred(self.seen(source), stream).size.area() * 100 < whole * 97
     }
 
     /// The part of a frame of `source` that makes a stream of `stream`, when the app has zoomed in on
     /// `region` of the array.
     pub(super) fn part(&self, source: Size, region: Rect, stream: Size) -> Rect {
-        let (seen, wanted) = (centred(self.array.into(), source), centred(region, stream));
+        let (seen, wanted) = (self.seen(source), centred(region, stream));
         let factor = f64::from(source.width) / f64::from(seen.size.width);
         let scale = |length: u32| (f64::from(length) * factor).round() as u32;
         // Where the frame lacks some of what is wanted, the nearest part of the same shape is used.
         let size = Size::new(
-            scale(wanted.size.width).clamp(1, source.width),
-            scale(wanted.size.height).clamp(1, source.height),
+            scale(wanted.size.width).max(1).min(source.width),
+            scale(wanted.size.height).max(1).min(source.height),
         );
         let size = centred(size.into(), stream).size;
         let place = |start: u32, length: u32, origin: u32, part: u32, whole: u32| {

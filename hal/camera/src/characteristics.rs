@@ -18,6 +18,11 @@ pub const PIPELINE_DEPTH: u8 = 4;
 const LEVEL_LIMITED: u8 = 0;
 const LEVEL_EXTERNAL: u8 = 4;
 const BACKWARD_COMPATIBLE: u8 = 0;
+const MANUAL_SENSOR: u8 = 1;
+const READ_SENSOR_SETTINGS: u8 = 5;
+const LOGICAL_MULTI_CAMERA: u8 = 11;
+/// No wire keeps the members of a logical camera in step.
+const SYNC_APPROXIMATE: u8 = 0;
 /// The source that Android calls UNKNOWN is `CLOCK_MONOTONIC`.
 const TIMESTAMPS_MONOTONIC: u8 = 0;
 const LATENCY_UNKNOWN: i32 = -1;
@@ -33,7 +38,7 @@ const LOW_FPS: i32 = 15;
 /// Pixels that a slow board compresses in a microsecond.
 const JPEG_PIXELS_PER_MICROSECOND: u64 = 40;
 
-/// What a USB camera takes to change to a slower mode for a still, and back.
+/// What a camera may take to change to a slower mode for a still, and back.
 const CHANGE_OF_MODE: Duration = Duration::from_secs(1);
 
 pub fn characteristics(camera: &Camera) -> Metadata {
@@ -50,9 +55,9 @@ pub fn characteristics(camera: &Camera) -> Metadata {
 }
 
 /// The characteristics that could depend on a session's streams.
-pub fn session_characteristics() -> Metadata {
+pub fn session_characteristics(camera: &Camera) -> Metadata {
     let mut metadata = Metadata::default();
-    settings::describe_zoom(&mut metadata);
+    settings::describe_zoom(camera, &mut metadata);
     metadata
 }
 
@@ -64,9 +69,22 @@ fn describe_device(camera: &Camera, metadata: &mut Metadata) {
         Facing::External => (LEVEL_EXTERNAL, 2),
     };
     metadata.set(INFO_SUPPORTED_HARDWARE_LEVEL, [level]);
-    metadata.set(REQUEST_AVAILABLE_CAPABILITIES, [BACKWARD_COMPATIBLE]);
+    let capabilities = [
+        (BACKWARD_COMPATIBLE, true),
+        (MANUAL_SENSOR, camera.has_manual_sensor()),
+        (READ_SENSOR_SETTINGS, camera.has_manual_sensor()),
+        (LOGICAL_MULTI_CAMERA, camera.is_logical()),
+    ];
+    metadata
+        .set(REQUEST_AVAILABLE_CAPABILITIES, capabilities.into_iter().filter(|row| row.1).map(|row| row.0));
+    if camera.is_logical() {
+        metadata.set(
+            LOGICAL_MULTI_CAMERA_PHYSICAL_IDS,
+            camera.members.iter().flat_map(|member| id_bytes(member)),
+        );
+        metadata.set(LOGICAL_MULTI_CAMERA_SENSOR_SYNC_TYPE, [SYNC_APPROXIMATE]);
+    }
     metadata.set(LENS_FACING, [facing]);
-    metadata.set(FLASH_INFO_AVAILABLE, [NO]);
     metadata.set(SENSOR_ORIENTATION, [camera.orientation as i32]);
     metadata.set(SENSOR_INFO_ACTIVE_ARRAY_SIZE, [0, 0, width, height]);
     metadata.set(SENSOR_INFO_PRE_CORRECTION_ACTIVE_ARRAY_SIZE, [0, 0, width, height]);
@@ -115,6 +133,11 @@ fn jpeg_stall(camera: &Camera, size: Size) -> Duration {
 fn largest_jpeg(camera: &Camera) -> u64 {
     let uncompressed = camera.array.area() * 3 / 2 + SMALLEST_JPEG_BUFFER;
     camera.limits.jpeg_bytes.map_or(uncompressed, |bytes| u64::from(bytes).max(SMALLEST_JPEG_BUFFER + 1))
+}
+
+/// A camera's id as metadata holds it: text that ends in a zero.
+pub fn id_bytes(camera: &Camera) -> Vec<u8> {
+    format!("{}\0", camera.id).into_bytes()
 }
 
 fn sides(size: Size) -> [i32; 2] {

@@ -1,8 +1,8 @@
 //! The camera service: `android.hardware.camera.provider.ICameraProvider/external/0`, with one camera for
-//! each V4L2 node that streams pictures.
+//! each V4L2 node that streams pictures, and for each sensor behind a media graph.
 //!
-//! `provider` lists cameras and `device` describes one (`characteristics`, `settings`, `streams`, `vendor`). An open
-//! camera is a `session`, whose thread owns the node.
+//! `provider` lists cameras and `device` describes one (`characteristics`, `settings`, `streams`, `vendor`) and
+//! has its `torch`. An open camera is a `session`, whose thread owns the nodes.
 
 mod characteristics;
 mod device;
@@ -12,6 +12,7 @@ mod provider;
 mod session;
 mod settings;
 mod streams;
+mod torch;
 mod vendor;
 
 use std::process::ExitCode;

@@ -42,6 +42,8 @@ pub struct Stream {
     pub content: Content,
     /// Whether it goes to a video encoder.
     pub is_video: bool,
+    /// Which member of a logical camera it is to come from, if the app chose.
+    pub physical: Option<usize>,
     format: PixelFormat,
     dataspace: Dataspace,
 }
@@ -51,23 +53,39 @@ pub fn check(camera: &Camera, configuration: &StreamConfiguration) -> Result<Vec
     if configuration.operationMode != StreamConfigurationMode::NORMAL_MODE {
         return Err(illegal("only the normal operation mode is supported"));
     }
-    let sizes = camera.sizes();
     let streams =
-        configuration.streams.iter().map(|stream| Stream::new(stream, &sizes)).collect::<Result<Vec<_>>>()?;
+        configuration.streams.iter().map(|stream| Stream::new(stream, camera)).collect::<Result<Vec<_>>>()?;
     let jpegs = streams.iter().filter(|stream| stream.is_jpeg()).count();
     if streams.is_empty() || jpegs > MOST_JPEG_STREAMS || streams.len() - jpegs > MOST_YUV_STREAMS {
         return Err(illegal(format!("a session has at least one stream, and at most {MOST_YUV_STREAMS} of YUV and {MOST_JPEG_STREAMS} of JPEG")));
+    }
+    let may_run = |source| streams.iter().any(|stream| stream.physical.map_or(true, |it| it == source));
+    for pinned in streams.iter().filter_map(|stream| camera.members.get(stream.physical?)) {
+        if camera
+            .members
+            .iter()
+            .enumerate()
+            .any(|(source, other)| may_run(source) && pinned.conflicts_with(other))
+        {
+            return Err(illegal(format!(
+                "physical camera {} shares its receiver, and can stream only alone",
+                pinned.id
+            )));
+        }
     }
     Ok(streams)
 }
 
 impl Stream {
-    fn new(asked: &WireStream, sizes: &[Size]) -> Result<Self> {
+    fn new(asked: &WireStream, camera: &Camera) -> Result<Self> {
+        let physical =
+            camera.members.iter().position(|member| member.id.to_string() == asked.physicalCameraId);
+        let sizes = physical.map_or(camera, |index| &camera.members[index]).sizes();
         let size = Size::new(asked.width as u32, asked.height as u32);
         let refusals = [
             (asked.streamType != StreamType::OUTPUT, "reprocessing"),
             (asked.rotation != StreamRotation::ROTATION_0, "rotation"),
-            (!asked.physicalCameraId.is_empty(), "a physical camera"),
+            (!asked.physicalCameraId.is_empty() && physical.is_none(), "that physical camera"),
             (asked.useCase.0 != 0, "a use case"),
             (!(0..=STANDARD_DYNAMIC_RANGE).contains(&asked.dynamicRangeProfile.0), "high dynamic range"),
             (asked.sensorPixelModesUsed.iter().any(|mode| mode.0 != 0), "the maximum-resolution mode"),
@@ -100,7 +118,7 @@ impl Stream {
             }
             _ => return Err(refused("that format")),
         };
-        Ok(Self { id: asked.id, size, content, is_video, format, dataspace })
+        Ok(Self { id: asked.id, size, content, is_video, physical, format, dataspace })
     }
 
     pub fn is_jpeg(&self) -> bool {
@@ -108,8 +126,10 @@ impl Stream {
     }
 
     /// What the framework is to allocate for it.
-    pub fn describe(&self) -> HalStream {
+    pub fn describe(&self, camera: &Camera) -> HalStream {
+        let member = self.physical.and_then(|index| camera.members.get(index));
         HalStream {
+            physicalCameraId: member.map(|member| member.id.to_string()).unwrap_or_default(),
             id: self.id,
             overrideFormat: self.format,
             overrideDataSpace: self.dataspace,

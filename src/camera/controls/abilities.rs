@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::panel::Loop;
-use super::{Adjustments, FocusMode};
+use super::{Adjustments, FlashMode, FocusMode, Software};
 use crate::board::Device;
 use crate::v4l2::{sys, Control, ControlFlags};
 
@@ -37,10 +37,12 @@ pub enum WhiteBalance {
     Cloudy,
     /// Shade under a clear sky.
     Shade,
+    /// Whichever it was last.
+    Held,
 }
 
 /// Each with its item of `V4L2_CID_AUTO_N_PRESET_WHITE_BALANCE` and its temperature in kelvin.
-const WHITE_BALANCES: [(WhiteBalance, Option<u32>, Option<i32>); 7] = [
+pub(super) const WHITE_BALANCES: [(WhiteBalance, Option<u32>, Option<i32>); 7] = [
     (WhiteBalance::Auto, Some(1), None),
     (WhiteBalance::Incandescent, Some(2), Some(2850)),
     (WhiteBalance::Fluorescent, Some(3), Some(4200)),
@@ -51,7 +53,7 @@ const WHITE_BALANCES: [(WhiteBalance, Option<u32>, Option<i32>); 7] = [
 ];
 
 impl WhiteBalance {
-    pub(super) fn kelvin(self) -> Option<i32> {
+    pub(in crate::camera) fn kelvin(self) -> Option<i32> {
         WHITE_BALANCES.iter().find(|row| row.0 == self)?.2
     }
 }
@@ -89,7 +91,7 @@ pub struct Compensation {
     /// How many steps make a stop.
     pub steps_per_stop: i32,
     /// Each number of steps that the camera has, with its index in the control's menu.
-    items: Vec<(i32, u32)>,
+    pub(super) items: Vec<(i32, u32)>,
 }
 
 impl Compensation {
@@ -108,8 +110,12 @@ impl Compensation {
         steps().min().unwrap_or(0)..=steps().max().unwrap_or(0)
     }
 
+    fn nearest(&self, steps: i32) -> Option<&(i32, u32)> {
+        self.items.iter().min_by_key(|item| item.0.abs_diff(steps))
+    }
+
     pub(super) fn index_of(&self, steps: i32) -> i32 {
-        self.items.iter().min_by_key(|item| item.0.abs_diff(steps)).map_or(0, |item| item.1 as i32)
+        self.nearest(steps).map_or(0, |item| item.1 as i32)
     }
 
     pub(super) fn steps_of(&self, index: i32) -> Option<i32> {
@@ -136,6 +142,7 @@ pub struct Abilities {
     pub(super) can_slow_down: bool,
     pub(super) has_focus_button: bool,
     pub(super) has_focus_status: bool,
+    pub(in crate::camera) software: Software,
     presets: Vec<u32>,
     power_line: Option<Control>,
 }
@@ -144,7 +151,7 @@ impl Abilities {
     pub(in crate::camera) fn of(device: &Device) -> Self {
         let writable =
             |id| device.control(id).filter(|control| !control.flags.contains(ControlFlags::READ_ONLY));
-        let adjustable = |id| writable(id).filter(|control| control.min < control.max);
+        let adjustable = |id| device.control(id).filter(|control| control.is_adjustable());
         let switched = |switch, on, off, value| {
             adjustable(switch).map(|_| Loop { switch, on, off, value: adjustable(value).map(|_| value) })
         };
@@ -182,6 +189,7 @@ impl Abilities {
             can_slow_down: adjustable(sys::V4L2_CID_EXPOSURE_AUTO_PRIORITY).is_some(),
             has_focus_button: writable(sys::V4L2_CID_AUTO_FOCUS_START).is_some(),
             has_focus_status: device.control(sys::V4L2_CID_AUTO_FOCUS_STATUS).is_some(),
+            software: Software::default(),
             presets,
             power_line: adjustable(sys::V4L2_CID_POWER_LINE_FREQUENCY).cloned(),
         }
@@ -189,26 +197,28 @@ impl Abilities {
 
     /// Whether the exposure can be held.
     pub fn locks_exposure(&self) -> bool {
-        self.exposure.is_some() || self.lock_bits & sys::V4L2_LOCK_EXPOSURE != 0
+        self.software.exposure || self.exposure.is_some() || self.lock_bits & sys::V4L2_LOCK_EXPOSURE != 0
     }
 
     /// Whether the white balance can be held.
     pub fn locks_white_balance(&self) -> bool {
-        self.white_balance.is_some() || self.lock_bits & sys::V4L2_LOCK_WHITE_BALANCE != 0
+        self.software.white_balance
+            || self.white_balance.is_some()
+            || self.lock_bits & sys::V4L2_LOCK_WHITE_BALANCE != 0
     }
 
     /// Whether the camera can focus. Android has no place for a lens that moves only by hand.
     pub fn focuses(&self) -> bool {
-        self.focus.is_some() || self.has_focus_button
+        self.software.focus || self.focus.is_some() || self.has_focus_button
     }
 
     /// Its ways to focus, the most automatic last. A fixed lens is [`FocusMode::Manual`] with nowhere to go.
     pub fn focus_modes(&self) -> Vec<FocusMode> {
         let modes = [
-            (FocusMode::Manual, self.lens.is_some() || !self.focuses()),
+            (FocusMode::Manual, self.software.focus || self.lens.is_some() || !self.focuses()),
             (FocusMode::Single, self.focuses()),
-            (FocusMode::ContinuousVideo, self.focus.is_some()),
-            (FocusMode::ContinuousPicture, self.focus.is_some()),
+            (FocusMode::ContinuousVideo, self.software.focus || self.focus.is_some()),
+            (FocusMode::ContinuousPicture, self.software.focus || self.focus.is_some()),
         ];
         modes.into_iter().filter_map(|(mode, has)| has.then_some(mode)).collect()
     }
@@ -216,7 +226,8 @@ impl Abilities {
     /// The flicker that it can avoid. If it cannot be told both mains frequencies, it is left to itself.
     pub fn flickers(&self) -> Vec<Flicker> {
         let has = |flicker| {
-            self.power_line.as_ref().is_some_and(|control| control.menu.contains(&(flicker as u32)))
+            (self.software.exposure && flicker != Flicker::Auto)
+                || self.power_line.as_ref().is_some_and(|control| control.menu.contains(&(flicker as u32)))
         };
         let is_offered = |&flicker: &Flicker| {
             has(flicker) || (flicker == Flicker::Auto && !(has(Flicker::Hz50) && has(Flicker::Hz60)))
@@ -230,11 +241,14 @@ impl Abilities {
     /// Everything automatic, and each tuning at its driver's default.
     pub fn defaults(&self) -> Adjustments {
         let is_50_hz =
-            self.power_line.as_ref().is_some_and(|control| control.default != Flicker::Hz60 as i64);
+            self.power_line.as_ref().map_or(true, |control| control.default != Flicker::Hz60 as i64);
         Adjustments {
             compensation: 0,
             exposure_locked: false,
-            may_slow_down: true,
+            fps: [15, 30],
+            manual: None,
+            flash: FlashMode::Off,
+            is_still: false,
             flicker: match self.flickers().contains(&Flicker::Auto) {
                 true => Flicker::Auto,
                 false if is_50_hz => Flicker::Hz50,
@@ -252,7 +266,7 @@ impl Abilities {
     }
 
     /// `wanted`, with each value that the camera lacks brought to one that it has.
-    pub(super) fn nearest(&self, wanted: &Adjustments) -> Adjustments {
+    pub(in crate::camera) fn nearest(&self, wanted: &Adjustments) -> Adjustments {
         fn listed<T: PartialEq>(list: &[T], wanted: T, default: T) -> T {
             Some(wanted).filter(|wanted| list.contains(wanted)).unwrap_or(default)
         }
@@ -267,6 +281,13 @@ impl Abilities {
             focus_mode: listed(&self.focus_modes(), wanted.focus_mode, default.focus_mode),
             nearness: if wanted.nearness > 0.0 { wanted.nearness.min(1.0) } else { 0.0 },
             tunings: std::array::from_fn(tuning),
+            compensation: self
+                .compensation
+                .as_ref()
+                .and_then(|it| it.nearest(wanted.compensation))
+                .map_or(0, |it| it.0),
+            manual: wanted.manual.filter(|_| self.software.manual.is_some()),
+            flash: if self.software.flash { wanted.flash } else { FlashMode::Off },
             ..*wanted
         }
     }

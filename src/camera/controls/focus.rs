@@ -44,6 +44,8 @@ pub enum FocusState {
 #[derive(Clone, Copy, Debug)]
 pub enum Verdict {
     Busy,
+    /// The scan is ours, and ends after a bounded number of frames.
+    Working,
     Sharp(bool),
 }
 
@@ -91,6 +93,15 @@ impl Focus {
         mode == FocusMode::Single
     }
 
+    pub fn state(&self) -> FocusState {
+        self.state
+    }
+
+    /// The scene has changed, and a continuous focus scans again.
+    pub fn rescan(&mut self) {
+        *self = Self { mode: self.mode, state: FocusState::Scanning, ..Self::default() };
+    }
+
     /// Whether the camera is to move the lens now.
     pub fn is_following(&self) -> bool {
         match self.state {
@@ -118,6 +129,7 @@ impl Focus {
         let sharp = match verdict() {
             Some(Verdict::Sharp(sharp)) => Some(sharp),
             Some(Verdict::Busy) => (elapsed >= SCAN_LIMIT).then_some(false),
+            Some(Verdict::Working) => None,
             None => (elapsed >= SCAN_TIME).then_some(true),
         };
         if let Some(sharp) = sharp {

@@ -1,84 +1,32 @@
 //! Exposure, white balance, focus and tuning, on a camera that runs these loops itself.
 //!
 //! `abilities` says what its V4L2 controls can do, `panel` writes them and puts them back, and `focus` and
-//! `settling` are the state machines that apps wait on.
+//! `settling` are the state machines that apps wait on. `terms` are the words of a request and a result, and `software`
+//! adds what our own loops can do for a sensor.
 
 mod abilities;
 mod focus;
 mod panel;
 mod settling;
+mod software;
+mod terms;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use abilities::{Abilities, Compensation, Flicker, Tuning, WhiteBalance};
-use focus::{Focus, Verdict};
+pub(super) use focus::{Focus, Verdict};
 pub use focus::{FocusMode, FocusState};
 use panel::{Drive, Panel};
 pub use settling::LoopState;
 use settling::Settling;
+pub(super) use software::{Software, SOFTWARE_STEPS_PER_STOP};
+pub use terms::*;
 
 use crate::v4l2::{sys, Node};
 
 /// `V4L2_CID_EXPOSURE_ABSOLUTE` counts in this.
 const EXPOSURE_UNIT: Duration = Duration::from_micros(100);
-
-/// How the camera is to be set, or how it was.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Adjustments {
-    /// In the steps of [`Compensation`].
-    pub compensation: i32,
-    /// Whether the exposure stays as it is.
-    pub exposure_locked: bool,
-    /// Whether frames may take longer in dim light.
-    pub may_slow_down: bool,
-    /// The lighting whose flicker is to be avoided.
-    pub flicker: Flicker,
-    /// The colour of the light.
-    pub white_balance: WhiteBalance,
-    /// Whether an automatic white balance stays as it is.
-    pub white_balance_locked: bool,
-    /// Who moves the lens, and when.
-    pub focus_mode: FocusMode,
-    /// Where the lens is, from 0 at its furthest to 1 at its nearest.
-    pub nearness: f32,
-    /// The value of each of [`Tuning::ALL`] that the camera has.
-    pub tunings: [Option<i32>; 4],
-}
-
-/// A request to do something once.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Trigger {
-    /// None.
-    #[default]
-    Idle,
-    /// Begin.
-    Start,
-    /// Give up, and release what was locked.
-    Cancel,
-}
-
-/// What one request sets off.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Triggers {
-    /// Focusing, and locking the focus.
-    pub focus: Trigger,
-    /// Metering for a still.
-    pub metering: Trigger,
-}
-
-/// How the camera stood for one frame.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Status {
-    /// What the driver accepted.
-    pub applied: Adjustments,
-    /// How the exposure is going.
-    pub exposure: LoopState,
-    /// How the white balance is going.
-    pub white_balance: LoopState,
-    /// How the focus is going.
-    pub focus: FocusState,
-}
 
 /// The controls of an open camera. Dropping it leaves them as they were found.
 pub struct Controls {
@@ -90,6 +38,8 @@ pub struct Controls {
     exposure: Settling,
     white_balance: Settling,
     focus: Focus,
+    /// When the lamp last changed.
+    light: Duration,
 }
 
 impl Controls {
@@ -103,6 +53,15 @@ impl Controls {
             exposure,
             white_balance,
             focus,
+            light: Duration::ZERO,
+        }
+    }
+
+    /// Hears when the lamp last changed, which sets the camera's loops going.
+    pub(super) fn notice_light(&mut self, since: Duration) {
+        if std::mem::replace(&mut self.light, since) != since {
+            self.exposure.disturb();
+            self.white_balance.disturb();
         }
     }
 
@@ -149,7 +108,6 @@ impl Controls {
         }
         let white_balance = self.white_balance.observe(time, self.applied.white_balance_locked);
         Status {
-            applied: self.applied.clone(),
             exposure: self.exposure.observe(time, self.applied.exposure_locked),
             white_balance: if self.applied.white_balance == WhiteBalance::Auto {
                 white_balance
@@ -157,12 +115,9 @@ impl Controls {
                 LoopState::Off
             },
             focus,
+            lens_moves: matches!(focus, FocusState::Scanning | FocusState::Sweeping),
+            ..Status::idle(self.applied.clone())
         }
-    }
-
-    /// What the driver accepted last.
-    pub fn applied(&self) -> &Adjustments {
-        &self.applied
     }
 
     /// The exposure time, if the camera tells.
@@ -200,9 +155,9 @@ impl Controls {
                 index.and_then(|index| compensation.steps_of(index)).unwrap_or(applied.compensation);
         }
         if abilities.can_slow_down {
-            panel.set(sys::V4L2_CID_EXPOSURE_AUTO_PRIORITY, wanted.may_slow_down.into());
+            panel.set(sys::V4L2_CID_EXPOSURE_AUTO_PRIORITY, (wanted.fps[0] < wanted.fps[1]).into());
         }
-        applied.may_slow_down = wanted.may_slow_down;
+        applied.fps = wanted.fps;
         let item = abilities.flicker_item(wanted.flicker);
         if item.map_or(true, |item| panel.set(sys::V4L2_CID_POWER_LINE_FREQUENCY, item) == Some(item)) {
             applied.flicker = wanted.flicker;

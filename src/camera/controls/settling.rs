@@ -18,6 +18,8 @@ pub enum LoopState {
     Metering,
     /// It has had time to settle.
     Converged,
+    /// It has settled, and a still would need the flash.
+    NeedsFlash,
     /// It is held.
     Locked,
 }
@@ -41,7 +43,6 @@ impl Settling {
 
     pub fn observe(&mut self, time: Duration, is_locked: bool) -> LoopState {
         let has_settled = time.saturating_sub(*self.since.get_or_insert(time)) >= SETTLING_TIME;
-        // There is no flash to try, so metering ends as soon as the exposure has settled.
         self.is_metering = match std::mem::take(&mut self.metering) {
             Trigger::Idle => self.is_metering && !has_settled && !is_locked,
             trigger => trigger == Trigger::Start && !is_locked,

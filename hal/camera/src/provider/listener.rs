@@ -8,7 +8,7 @@ use v4l2_hal_ipc::aidl::camera::common::CameraDeviceStatus::CameraDeviceStatus;
 use v4l2_hal_ipc::aidl::camera::provider::ICameraProviderCallback::ICameraProviderCallback;
 use v4l2_hal_ipc::{describe, on_death, Result, Strong};
 
-use super::roster::Roster;
+use super::roster::{News, Roster};
 use crate::error::internal;
 
 /// Announces the external cameras, and then passes on each change until the client dies.
@@ -25,8 +25,12 @@ fn listen(roster: &Arc<Roster>, callback: Strong<dyn ICameraProviderCallback>) -
         .iter()
         .try_for_each(|name| callback.cameraDeviceStatusChange(name, CameraDeviceStatus::PRESENT))?;
     let forward = move || {
-        for (name, status) in news {
-            if let Err(failure) = callback.cameraDeviceStatusChange(&name, status) {
+        for item in news {
+            let (name, told) = match &item {
+                News::Camera(name, status) => (name, callback.cameraDeviceStatusChange(name, *status)),
+                News::Torch(name, status) => (name, callback.torchModeStatusChange(name, *status)),
+            };
+            if let Err(failure) = told {
                 log::warn!("cannot tell a client of {name}: {}", describe(&failure));
             }
         }

@@ -1,11 +1,12 @@
 //! `ICameraDeviceSession`: one open camera. Binder threads check each request (`intake`); the session's
-//! thread (`worker`) fills its buffers and answers (`results`), and another compresses stills (`stills`).
+//! thread (`worker`) shares it out (`tasks`), fills its buffers and answers (`results`), and another compresses stills (`stills`).
 //! Settings and results pass through a `queue` each, if the client asks for them.
 
 mod intake;
 mod queue;
 mod results;
 mod stills;
+mod tasks;
 mod worker;
 
 use std::io::{self, Write};
@@ -15,7 +16,7 @@ use std::thread::{self, JoinHandle};
 use intake::Intake;
 use queue::MetadataQueue;
 use results::Results;
-use v4l2_hal::camera::{Camera, Capture};
+use v4l2_hal::camera::{Camera, Rig};
 use v4l2_hal::mailbox::{lock, Sender};
 use v4l2_hal_ipc::aidl::common::fmq::MQDescriptor::MQDescriptor;
 use v4l2_hal_ipc::aidl::common::fmq::SynchronizedReadWrite::SynchronizedReadWrite;
@@ -24,7 +25,7 @@ use worker::{Message, Report};
 
 use crate::error::{from_device, illegal, internal};
 use crate::settings::Settings;
-use crate::streams::{self, Stream};
+use crate::streams;
 use crate::wire::BufferCache::BufferCache;
 use crate::wire::CameraMetadata::CameraMetadata;
 use crate::wire::CameraOfflineSessionInfo::CameraOfflineSessionInfo;
@@ -43,6 +44,8 @@ pub struct Link {
     thread: Mutex<Option<JoinHandle<()>>>,
     intake: Mutex<Intake>,
     report: Arc<Mutex<Report>>,
+    /// Called once the camera is free.
+    closed: Box<dyn Fn() + Send + Sync>,
 }
 
 impl Link {
@@ -66,10 +69,12 @@ impl Link {
     fn close(&self) {
         // The thread stays in its place until it has let go of the camera, so that `is_open` is true.
         self.worker.ask(Message::Close);
-        let thread = lock(&self.thread).take();
-        if thread.is_some_and(|thread| thread.join().is_err()) {
-            log::error!("a session's thread panicked");
+        let mut thread = lock(&self.thread);
+        if let Some(running) = thread.take() {
+            running.join().unwrap_or_else(|_| log::error!("a session's thread panicked"));
+            (self.closed)();
         }
+        drop(thread);
         lock(&self.intake).configure(Vec::new());
     }
 }
@@ -85,16 +90,18 @@ struct Session {
 pub fn open(
     camera: Arc<Camera>,
     callback: &Strong<dyn ICameraDeviceCallback>,
+    closed: impl Fn() + Send + Sync + 'static,
 ) -> Result<(Strong<dyn ICameraDeviceSession>, Weak<Link>)> {
-    let capture = Capture::open(camera.clone()).map_err(from_device)?;
+    let rig = Rig::open(camera.clone()).map_err(from_device)?;
     let (result_queue, report) = (Arc::<MetadataQueue>::default(), Arc::default());
     let results = Results { callback: callback.clone(), queue: result_queue.clone() };
-    let (worker, run) = worker::prepare(capture, results, Arc::clone(&report)).map_err(internal)?;
+    let (worker, run) = worker::prepare(rig, results, Arc::clone(&report)).map_err(internal)?;
     let link = Arc::new(Link {
         worker,
         thread: Mutex::default(),
         intake: Mutex::new(Intake::new(camera.clone())),
         report,
+        closed: Box::new(closed),
     });
     let orphan = Arc::downgrade(&link);
     let client =
@@ -135,7 +142,7 @@ impl ICameraDeviceSession for Session {
             return Err(illegal("two streams have one id"));
         }
         self.link.worker.ask(|reply| Message::Configure(streams.clone(), reply)).ok_or_else(ended)?;
-        let described = streams.iter().map(Stream::describe).collect();
+        let described = streams.iter().map(|stream| stream.describe(&self.camera)).collect();
         lock(&self.link.intake).configure(streams);
         Ok(described)
     }

@@ -16,6 +16,7 @@ use crate::wire::ErrorCode::ErrorCode;
 use crate::wire::ErrorMsg::ErrorMsg;
 use crate::wire::ICameraDeviceCallback::ICameraDeviceCallback;
 use crate::wire::NotifyMsg::NotifyMsg;
+use crate::wire::PhysicalCameraMetadata::PhysicalCameraMetadata;
 use crate::wire::ShutterMsg::ShutterMsg;
 use crate::wire::StreamBuffer::StreamBuffer;
 
@@ -26,6 +27,12 @@ const NO_STREAM: i32 = -1;
 pub struct Finished {
     pub target: Target,
     pub filled: bool,
+}
+
+/// A frame's metadata, and that of each physical camera which had a stream in it, by id.
+pub struct Outcome {
+    pub metadata: Metadata,
+    pub physical: Vec<(u32, Metadata)>,
 }
 
 pub struct Results {
@@ -41,11 +48,11 @@ impl Results {
     }
 
     /// Returns some of a frame's buffers, with or without its metadata.
-    pub fn deliver(&self, frame: i32, metadata: Option<&Metadata>, buffers: Vec<Finished>) {
+    pub fn deliver(&self, frame: i32, outcome: Option<&Outcome>, buffers: Vec<Finished>) {
         for lost in buffers.iter().filter(|buffer| !buffer.filled) {
             self.error(ErrorCode::ERROR_BUFFER, frame, lost.target.stream.id);
         }
-        self.send(frame, metadata, buffers);
+        self.send(frame, outcome, buffers);
     }
 
     /// Returns a request of which nothing was done.
@@ -71,7 +78,7 @@ impl Results {
         })]));
     }
 
-    fn send(&self, frame: i32, metadata: Option<&Metadata>, buffers: Vec<Finished>) {
+    fn send(&self, frame: i32, outcome: Option<&Outcome>, buffers: Vec<Finished>) {
         let returned = |Finished { target, filled }| StreamBuffer {
             streamId: target.stream.id,
             bufferId: target.id,
@@ -79,16 +86,32 @@ impl Results {
             releaseFence: Handle { fds: target.fence.into_iter().collect(), ints: Vec::new() }.into(),
             ..Default::default()
         };
-        let blob = metadata.map(CameraMetadata::from).unwrap_or_default();
-        let queued = self.queue.write(&blob.metadata);
+        let own = outcome.map(|outcome| CameraMetadata::from(&outcome.metadata)).unwrap_or_default();
+        let physical = outcome.iter().flat_map(|outcome| &outcome.physical);
+        let physical: Vec<_> = physical.map(|(id, metadata)| (id, CameraMetadata::from(metadata))).collect();
+        // All of them or none: VTS looks for the physical ones wherever the first was.
+        let blobs = [&own].into_iter().chain(physical.iter().map(|(_, blob)| blob));
+        let queued = self.queue.write(&blobs.map(|blob| &blob.metadata[..]).collect::<Vec<_>>().concat());
+        let sent = |blob: CameraMetadata| {
+            if queued {
+                (blob.metadata.len() as i64, CameraMetadata::default())
+            } else {
+                (0, blob)
+            }
+        };
+        let of_member = |(id, blob): (&u32, CameraMetadata)| {
+            let (size, metadata) = sent(blob);
+            PhysicalCameraMetadata { fmqMetadataSize: size, physicalCameraId: id.to_string(), metadata }
+        };
+        let (size, result) = sent(own);
         check(self.callback.processCaptureResult(&[CaptureResult {
             frameNumber: frame,
-            fmqResultSize: if queued { blob.metadata.len() as i64 } else { 0 },
-            result: if queued { CameraMetadata::default() } else { blob },
-            partialResult: metadata.is_some().into(),
+            fmqResultSize: size,
+            result,
+            physicalCameraMetadata: physical.into_iter().map(of_member).collect(),
+            partialResult: outcome.is_some().into(),
             outputBuffers: buffers.into_iter().map(returned).collect(),
             inputBuffer: StreamBuffer { streamId: NO_STREAM, ..Default::default() },
-            ..Default::default()
         }]));
     }
 }

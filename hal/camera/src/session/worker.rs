@@ -1,18 +1,21 @@
 //! The session's thread. It owns the camera, and gives each request the next frame.
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::error::Error;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{fmt, io, iter};
 
-use v4l2_hal::camera::{Capture, Demand, Plan, Status, Still, Triggers, View};
-use v4l2_hal::image::{Colour, Size};
+use v4l2_hal::camera::{Capture, Plan, Rig, Status, Still, Triggers, View};
+use v4l2_hal::image::Colour;
 use v4l2_hal::mailbox::{lock, mailbox, Mailbox, Reply, Sender};
 
 use super::intake::{Request, Target};
-use super::results::{Finished, Results};
+use super::results::{Finished, Outcome, Results};
 use super::stills::Stills;
+use super::tasks::Routing;
+use crate::settings::Settings;
 use crate::streams::{Content, Stream};
 
 /// A buffer whose fence takes longer goes back unfilled.
@@ -23,6 +26,9 @@ const FRAME_LIMIT: Duration = Duration::from_secs(5);
 
 /// A recording whose requests come late takes the frames that waited for them, if they are no older than this.
 const BACKLOG_LIMIT: Duration = Duration::from_secs(1);
+
+/// A lamp that is lit for metering goes out if no request comes for this long.
+const METERING_LIMIT: Duration = Duration::from_secs(2);
 
 pub enum Message {
     Configure(Vec<Stream>, Reply<()>),
@@ -38,7 +44,7 @@ pub enum Message {
 #[derive(Default)]
 pub struct Report {
     streams: Vec<Stream>,
-    plan: Option<Plan>,
+    plans: Vec<Plan>,
     status: Option<Status>,
     waiting: usize,
     completed: u64,
@@ -54,43 +60,44 @@ impl fmt::Display for Report {
             "  open: {completed} requests completed, {waiting} waiting, {bad_frames} bad frames skipped"
         )?;
         self.streams.iter().try_for_each(|stream| writeln!(f, "  {stream}"))?;
-        self.plan.iter().try_for_each(|plan| writeln!(f, "  source: {plan}"))?;
+        self.plans.iter().try_for_each(|plan| writeln!(f, "  source: {plan}"))?;
         self.status.iter().try_for_each(|status| writeln!(f, "  {status:?}"))?;
         self.failure.iter().try_for_each(|failure| writeln!(f, "  failed: {failure}"))
     }
 }
 
 struct Worker {
-    capture: Capture,
+    rig: Rig,
     results: Results,
     stills: Stills,
     report: Arc<Mutex<Report>>,
-    sizes: Vec<Size>,
-    may_record: bool,
+    routing: Routing,
     requests: VecDeque<Request>,
     /// Frames from before this are not what the app is waiting for.
     not_before: Duration,
     /// When the camera was set for the first request.
     began: Option<Instant>,
+    /// When the last one was served.
+    served: Instant,
 }
 
 /// Gives the way to the worker, and what its thread is to run.
 pub fn prepare(
-    capture: Capture,
+    rig: Rig,
     results: Results,
     report: Arc<Mutex<Report>>,
 ) -> io::Result<(Sender<Message>, impl FnOnce() + Send)> {
     let (sender, mailbox) = mailbox()?;
     let mut worker = Worker {
-        capture,
+        routing: Routing::new(rig.camera(), &[]),
+        rig,
         results,
         stills: Stills::spawn()?,
         report,
-        sizes: Vec::new(),
-        may_record: false,
         requests: VecDeque::new(),
         not_before: Duration::ZERO,
         began: None,
+        served: Instant::now(),
     };
     let run = move || {
         let ending = worker.run(&mailbox);
@@ -130,12 +137,13 @@ impl Worker {
     /// Sleeps until there is a message or a finished still, or the first request can go on.
     fn wait(&self, mailbox: &Mailbox<Message>) -> io::Result<()> {
         let mut report = lock(&self.report);
-        (report.plan, report.waiting, report.bad_frames) =
-            (self.capture.plan(), self.requests.len(), self.capture.bad_frames());
+        let captures = self.rig.captures().iter();
+        report.plans = captures.clone().filter_map(Capture::plan).collect();
+        (report.waiting, report.bad_frames) = (self.requests.len(), captures.map(Capture::bad_frames).sum());
         drop(report);
         let stills = [self.stills.poll_fd()];
         let Some((request, began)) = self.requests.front().zip(self.began) else {
-            return mailbox.wait(stills, None);
+            return mailbox.wait(stills, self.rig.is_flashing().then(|| self.served + METERING_LIMIT));
         };
         if awaits_fence(request, began) {
             mailbox.wait(
@@ -143,7 +151,7 @@ impl Worker {
                 Some(began + FENCE_LIMIT),
             )
         } else {
-            mailbox.wait(self.capture.poll_fd().into_iter().chain(stills), Some(began + FRAME_LIMIT))
+            mailbox.wait(self.rig.poll_fds().chain(stills), Some(began + FRAME_LIMIT))
         }
     }
 
@@ -159,7 +167,7 @@ impl Worker {
         }
         self.flush();
         if let Err(error) = &ending {
-            log::error!("camera {}: {error}", self.capture.camera().id);
+            log::error!("camera {}: {error}", self.rig.camera().id);
             lock(&self.report).failure = Some(error.to_string());
             self.results.fail_device();
         }
@@ -170,9 +178,8 @@ impl Worker {
 
     fn configure(&mut self, streams: Vec<Stream>) {
         self.flush();
-        self.capture.stop();
-        self.sizes = streams.iter().map(|stream| stream.size).collect();
-        self.may_record = streams.iter().any(|stream| stream.is_video);
+        self.rig.reset(streams.iter().filter_map(|stream| stream.physical).collect());
+        self.routing = Routing::new(self.rig.camera(), &streams);
         lock(&self.report).streams = streams;
     }
 
@@ -185,6 +192,7 @@ impl Worker {
 
     /// Returns everything: stills once they are compressed, and the other requests undone.
     fn flush(&mut self) {
+        self.rig.rest();
         while let Some((frame, buffer)) = self.stills.wait() {
             self.results.deliver(frame, None, vec![buffer]);
         }
@@ -194,6 +202,9 @@ impl Worker {
 
     /// Serves the first request, if its buffers are free and its frame is there. Says whether it did.
     fn serve(&mut self) -> Result<bool, Box<dyn Error>> {
+        if self.requests.is_empty() && self.rig.is_flashing() && self.served.elapsed() >= METERING_LIMIT {
+            self.rig.rest();
+        }
         if self.began.is_none() {
             self.begin()?;
         }
@@ -203,15 +214,15 @@ impl Worker {
             return Ok(false);
         }
         let not_before = self.not_before.max(request.arrived.saturating_sub(BACKLOG_LIMIT));
-        match self.capture.next_frame(not_before)? {
+        match self.rig.next_frames(not_before)? {
             Some(timestamp) => {
-                self.began = None;
+                (self.began, self.served) = (None, Instant::now());
                 self.requests.pop_front().into_iter().for_each(|request| self.complete(request, timestamp));
                 Ok(true)
             }
             None if began.elapsed() < FRAME_LIMIT => Ok(false),
             None => {
-                let path = self.capture.camera().device.path.display();
+                let path = self.rig.camera().device.path.display();
                 Err(format!("{path} gave no good frame for {FRAME_LIMIT:?}").into())
             }
         }
@@ -219,67 +230,74 @@ impl Worker {
 
     /// Sets the camera's mode and controls for the first request.
     fn begin(&mut self) -> Result<(), Box<dyn Error>> {
-        let demands: Vec<_> =
-            self.requests.iter().map(|request| demand(request, &self.sizes, self.may_record)).collect();
-        let Some((request, (next, later))) = self.requests.front().zip(demands.split_first()) else {
-            return Ok(());
-        };
-        self.capture.prepare(next, later)?;
+        let Some(request) = self.requests.front() else { return Ok(()) };
+        let tasks = self.routing.tasks(request, self.requests.iter().skip(1));
         // Settings that are only repeated do not pull their triggers again.
         let triggers = if request.repeats { Triggers::default() } else { request.settings.triggers };
-        self.capture.controls.apply(&request.settings.adjustments, triggers);
+        self.rig.begin(&tasks, &request.settings.adjustments, triggers)?;
         self.began = Some(Instant::now());
         Ok(())
     }
 
     fn complete(&mut self, request: Request, timestamp: Duration) {
-        let Request { frame, settings, targets, .. } = request;
-        let (view, warn) =
-            (settings.framing.view(), |error: &dyn Error| log::warn!("frame {frame}: {error}"));
+        let Request { frame, settings, mut targets, .. } = request;
+        let warn = |error: &dyn Error| log::warn!("frame {frame}: {error}");
         self.results.shutter(frame, timestamp);
+        let mut observed = self.rig.observe();
+        let outcome = self.outcome(&settings, &targets, &observed);
+        // The largest first, so that a raw frame is developed only once.
+        targets.sort_by_key(|target| Reverse(target.stream.size.area()));
         let mut finished = Vec::new();
         for target in targets {
+            let (source, view) = self.routing.source(&target.stream, &settings);
+            let status = observed.iter().find(|seen| seen.0 == source).map(|seen| &seen.2);
+            let Some((capture, status)) = self.rig.capture(source).zip(status) else {
+                finished.push(Finished { target, filled: false });
+                continue;
+            };
             match target.stream.content {
                 Content::Yuv(colour) => {
-                    let filled = self.fill(&target, view, colour).map_err(|error| warn(&*error)).is_ok();
+                    let filled = fill(capture, &target, view, colour).map_err(|error| warn(&*error)).is_ok();
                     finished.push(Finished { target, filled });
                 }
                 Content::Jpeg(_) => {
                     let still =
-                        Still::take(&mut self.capture, view, target.stream.size, settings.still.clone());
+                        Still::take(capture, status, view, target.stream.size, settings.still.clone());
                     self.stills.submit(frame, target, still.map_err(|error| warn(&error)).ok());
                 }
             }
         }
-        let status = self.capture.controls.observe(timestamp);
-        let readout = self.capture.plan().map_or(Duration::ZERO, |plan| plan.interval.duration());
-        let result = settings.result(self.capture.camera(), &status, timestamp, readout);
-        self.results.deliver(frame, Some(&result), finished);
+        self.rig.release();
+        self.results.deliver(frame, outcome.as_ref(), finished);
         let mut report = lock(&self.report);
-        (report.status, report.completed) = (Some(status), report.completed + 1);
+        (report.status, report.completed) =
+            (observed.drain(..).next().map(|seen| seen.2), report.completed + 1);
     }
 
-    fn fill(&mut self, target: &Target, view: View, colour: Colour) -> Result<(), Box<dyn Error>> {
-        let mut buffer = target.buffer()?;
-        let mut writing = buffer.write()?;
-        Ok(self.capture.render(view, &mut writing.picture_mut()?.crop(target.stream.size.into())?, colour)?)
+    /// `observed` has each source with its frame's time and status, the leader first.
+    fn outcome(
+        &self,
+        settings: &Settings,
+        targets: &[Target],
+        observed: &[(usize, Duration, Status)],
+    ) -> Option<Outcome> {
+        let (camera, (leader, time, status)) = (self.rig.camera(), observed.first()?);
+        let of_member = |(source, time, status): &(usize, Duration, Status)| {
+            let is_asked = targets.iter().any(|target| target.stream.physical == Some(*source));
+            let member = camera.members.get(*source).filter(|_| is_asked)?;
+            Some((member.id, settings.of_member(camera, member).result(member, 0, status, *time)))
+        };
+        let physical = observed.iter().filter_map(of_member).collect();
+        Some(Outcome { metadata: settings.result(camera, *leader, status, *time), physical })
     }
+}
+
+fn fill(capture: &mut Capture, target: &Target, view: View, colour: Colour) -> Result<(), Box<dyn Error>> {
+    let mut buffer = target.buffer()?;
+    let mut writing = buffer.write()?;
+    Ok(capture.render(view, &mut writing.picture_mut()?.crop(target.stream.size.into())?, colour)?)
 }
 
 fn awaits_fence(request: &Request, began: Instant) -> bool {
     request.targets.iter().any(|target| target.fence.is_some()) && began.elapsed() < FENCE_LIMIT
-}
-
-fn demand<'a>(request: &Request, configured: &'a [Size], may_record: bool) -> Demand<'a> {
-    let streams = || request.targets.iter().map(|target| target.stream);
-    // A change of mode would leave a hole in a recording, so a still is then made from what is running.
-    let is_recording = request.settings.is_for_video() || streams().any(|stream| stream.is_video);
-    let is_needed = |stream: &Stream| !(may_record && is_recording && stream.is_jpeg());
-    Demand {
-        needed: streams().filter(is_needed).map(|stream| stream.size).collect(),
-        configured,
-        fps: request.settings.fps[1] as u32,
-        has_still: streams().any(|stream| stream.is_jpeg()),
-        may_record,
-    }
 }

@@ -18,6 +18,7 @@ const ANTIBANDING: Choice<Flicker> = Choice(
 const AWB_MODE: Choice<WhiteBalance> = Choice(
     CONTROL_AWB_MODE,
     &[
+        (WhiteBalance::Held, 0),
         (WhiteBalance::Auto, 1),
         (WhiteBalance::Incandescent, 2),
         (WhiteBalance::Fluorescent, 3),
@@ -46,6 +47,7 @@ const LOOP_STATES: &[(LoopState, u8)] = &[
     (LoopState::Searching, 1),
     (LoopState::Converged, 2),
     (LoopState::Locked, 3),
+    (LoopState::NeedsFlash, 4),
     (LoopState::Metering, 5),
 ];
 const AE_STATE: Choice<LoopState> = Choice(CONTROL_AE_STATE, LOOP_STATES);

@@ -4,32 +4,23 @@ use crate::metadata::tags::*;
 use crate::metadata::{Metadata, Tag};
 
 const OFF: u8 = 0;
-const ON: u8 = 1;
-const AUTO: u8 = 1;
-const FLASH_UNAVAILABLE: u8 = 0;
 const NO_FLICKER_SEEN: u8 = 0;
 
 /// A request key that has one value here, and the characteristic that lists it.
 struct Fixed {
     key: &'static Tag<u8>,
-    list: Option<&'static Tag<u8>>,
+    list: &'static Tag<u8>,
     value: u8,
 }
 
 const fn listed(key: &'static Tag<u8>, list: &'static Tag<u8>, value: u8) -> Fixed {
-    Fixed { key, list: Some(list), value }
+    Fixed { key, list, value }
 }
 
-const fn off(key: &'static Tag<u8>) -> Fixed {
-    Fixed { key, list: None, value: OFF }
-}
-
-/// The camera exposes by itself, and nothing is done to its pictures but crop and scale.
+/// None of these is done to a picture.
 const FIXED: &[Fixed] = &[
     listed(COLOR_CORRECTION_ABERRATION_MODE, COLOR_CORRECTION_AVAILABLE_ABERRATION_MODES, OFF),
-    listed(CONTROL_AE_MODE, CONTROL_AE_AVAILABLE_MODES, ON),
     listed(CONTROL_EFFECT_MODE, CONTROL_AVAILABLE_EFFECTS, OFF),
-    listed(CONTROL_MODE, CONTROL_AVAILABLE_MODES, AUTO),
     listed(CONTROL_SCENE_MODE, CONTROL_AVAILABLE_SCENE_MODES, OFF),
     listed(CONTROL_VIDEO_STABILIZATION_MODE, CONTROL_AVAILABLE_VIDEO_STABILIZATION_MODES, OFF),
     listed(LENS_OPTICAL_STABILIZATION_MODE, LENS_INFO_AVAILABLE_OPTICAL_STABILIZATION, OFF),
@@ -38,12 +29,11 @@ const FIXED: &[Fixed] = &[
     listed(STATISTICS_FACE_DETECT_MODE, STATISTICS_INFO_AVAILABLE_FACE_DETECT_MODES, OFF),
     listed(STATISTICS_HOT_PIXEL_MAP_MODE, STATISTICS_INFO_AVAILABLE_HOT_PIXEL_MAP_MODES, OFF),
     listed(STATISTICS_LENS_SHADING_MAP_MODE, STATISTICS_INFO_AVAILABLE_LENS_SHADING_MAP_MODES, OFF),
-    off(FLASH_MODE),
 ];
 
 pub fn describe(characteristics: &mut Metadata) {
     for fixed in FIXED {
-        fixed.list.into_iter().for_each(|list| characteristics.set(list, [fixed.value]));
+        characteristics.set(fixed.list, [fixed.value]);
     }
     characteristics.set(CONTROL_MAX_REGIONS, [0; 3]);
     characteristics.set(STATISTICS_INFO_MAX_FACE_COUNT, [0]);
@@ -54,6 +44,5 @@ pub fn write(request: &mut Metadata) {
 }
 
 pub fn report(result: &mut Metadata) {
-    result.set(FLASH_STATE, [FLASH_UNAVAILABLE]);
     result.set(STATISTICS_SCENE_FLICKER, [NO_FLICKER_SEEN]);
 }

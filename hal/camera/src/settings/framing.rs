@@ -1,6 +1,6 @@
 //! The keys that say what the streams show: the zoom, the crop and the test pattern.
 
-use v4l2_hal::camera::View;
+use v4l2_hal::camera::{Camera, View};
 use v4l2_hal::image::{Rect, Size};
 
 use crate::metadata::tags::*;
@@ -25,23 +25,24 @@ pub struct Framing {
     colour: [i32; 4],
 }
 
-pub fn describe(characteristics: &mut Metadata) {
-    describe_zoom(characteristics);
+pub fn describe(camera: &Camera, characteristics: &mut Metadata) {
+    describe_zoom(camera, characteristics);
     characteristics.set(SCALER_CROPPING_TYPE, [CROP_CENTER_ONLY]);
     characteristics.set(SENSOR_AVAILABLE_TEST_PATTERN_MODES, [PATTERN_OFF, PATTERN_SOLID_COLOR]);
 }
 
-pub fn describe_zoom(characteristics: &mut Metadata) {
+pub fn describe_zoom(camera: &Camera, characteristics: &mut Metadata) {
     characteristics.set(SCALER_AVAILABLE_MAX_DIGITAL_ZOOM, [MAX_ZOOM as f32]);
-    characteristics.set(CONTROL_ZOOM_RATIO_RANGE, [1.0, MAX_ZOOM as f32]);
+    characteristics.set(CONTROL_ZOOM_RATIO_RANGE, [camera.widest_zoom(), MAX_ZOOM as f32]);
 }
 
 impl Framing {
-    pub fn read(array: Size, request: &Metadata) -> Self {
+    /// `widest` is the camera's lowest ratio.
+    pub fn read(array: Size, widest: f32, request: &Metadata) -> Self {
         let ratio = request
             .one(CONTROL_ZOOM_RATIO)
-            .filter(|&ratio| ratio > 1.0)
-            .map_or(1.0, |ratio| ratio.min(MAX_ZOOM as f32));
+            .filter(|&ratio| ratio > 0.0)
+            .map_or(1.0, |ratio| ratio.max(widest).min(MAX_ZOOM as f32));
         let side = |asked: i32, whole: u32| match u32::try_from(asked) {
             Ok(asked @ 1..) => asked.max(whole / MAX_ZOOM).min(whole),
             _ => whole,
@@ -49,7 +50,7 @@ impl Framing {
         let [_, _, width, height] = request.array(SCALER_CROP_REGION).unwrap_or_default();
         let crop = Size::new(side(width, array.width), side(height, array.height));
         // Beside a ratio, a crop may change the proportions and may not zoom further.
-        let zooms_twice = ratio > 1.0 && crop.width < array.width && crop.height < array.height;
+        let zooms_twice = ratio != 1.0 && crop.width < array.width && crop.height < array.height;
         let pattern = request.one(SENSOR_TEST_PATTERN_MODE).unwrap_or(PATTERN_OFF);
         Self {
             array,
@@ -63,27 +64,45 @@ impl Framing {
         }
     }
 
-    pub fn view(&self) -> View {
+    /// How much it zooms, by ratio or by crop.
+    pub fn zoom(&self) -> f32 {
+        let share = |whole: u32, part: u32| whole as f32 / part as f32;
+        self.ratio * share(self.array.width, self.crop.width).min(share(self.array.height, self.crop.height))
+    }
+
+    /// That of a physical stream of `member`, which shows no less than the `logical` camera does, if it can.
+    pub fn of_member(&self, logical: &Camera, member: &Camera) -> Self {
+        let ratio = (self.zoom() / logical.widest_through(member)).max(1.0).min(MAX_ZOOM as f32);
+        Self { array: member.array, crop: member.array, ratio, ..*self }
+    }
+
+    /// What a source is to show, which has this array and this many pixels for each of the camera's.
+    pub fn view(&self, array: Size, magnification: f32) -> View {
         if self.is_solid {
             let [red, even, odd, blue] = self.colour.map(|channel| channel as u32 >> 24);
             return View::Solid([red, (even + odd) / 2, blue].map(|channel| channel as u8));
         }
-        let zoomed = |side: u32| ((side as f32 / self.ratio).round() as u32).max(1);
-        View::Region(self.centre(Size::new(zoomed(self.crop.width), zoomed(self.crop.height))))
+        let zoomed = |side: u32, whole: u32| {
+            ((side as f32 * magnification / self.ratio).round() as u32).max(1).min(whole)
+        };
+        View::Region(centre(
+            array,
+            Size::new(zoomed(self.crop.width, array.width), zoomed(self.crop.height, array.height)),
+        ))
     }
 
     pub fn write(&self, metadata: &mut Metadata) {
-        let Rect { left, top, size } = self.centre(self.crop);
+        let Rect { left, top, size } = centre(self.array, self.crop);
         metadata.set(SCALER_CROP_REGION, [left, top, size.width, size.height].map(|value| value as i32));
         metadata.set(CONTROL_ZOOM_RATIO, [self.ratio]);
         metadata
             .set(SENSOR_TEST_PATTERN_MODE, [if self.is_solid { PATTERN_SOLID_COLOR } else { PATTERN_OFF }]);
         metadata.set(SENSOR_TEST_PATTERN_DATA, self.colour);
     }
+}
 
-    fn centre(&self, size: Size) -> Rect {
-        Rect { left: (self.array.width - size.width) / 2, top: (self.array.height - size.height) / 2, size }
-    }
+fn centre(array: Size, size: Size) -> Rect {
+    Rect { left: (array.width - size.width) / 2, top: (array.height - size.height) / 2, size }
 }
 
 #[cfg(test)]
@@ -105,7 +124,8 @@ mod tests {
             request.set(CONTROL_ZOOM_RATIO, [ratio]);
             request.set(SCALER_CROP_REGION, crop);
             let expected = View::Region(Rect { left, top, size: Size::new(width, height) });
-            assert_eq!(Framing::read(Size::new(800, 600), &request).view(), expected, "{ratio} {crop:?}");
+            let array = Size::new(800, 600);
+            assert_eq!(Framing::read(array, 1.0, &request).view(array, 1.0), expected, "{ratio} {crop:?}");
         }
     }
 }

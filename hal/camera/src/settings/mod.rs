@@ -2,6 +2,7 @@
 //! that says what was done. Each family of keys has a module, which also describes it in the characteristics.
 
 mod automatics;
+mod exposure;
 mod fixed;
 mod framing;
 mod lens;
@@ -9,14 +10,13 @@ mod still;
 
 use std::time::Duration;
 
+use exposure::Modes;
 pub use framing::describe_zoom;
 use framing::Framing;
-use v4l2_hal::camera::{
-    Adjustments, Camera, FocusMode, FocusState, LoopState, Status, StillSettings, Triggers,
-};
+use v4l2_hal::camera::{Adjustments, Camera, FocusMode, Status, StillSettings, Triggers};
 use v4l2_hal_ipc::Result;
 
-use crate::characteristics::{fps_ranges, PIPELINE_DEPTH};
+use crate::characteristics::{fps_ranges, id_bytes, PIPELINE_DEPTH};
 use crate::error::illegal;
 use crate::metadata::tags::*;
 use crate::metadata::Metadata;
@@ -38,6 +38,7 @@ pub struct Settings {
     pub adjustments: Adjustments,
     pub triggers: Triggers,
     pub still: StillSettings,
+    modes: Modes,
     intent: u8,
 }
 
@@ -45,7 +46,8 @@ pub struct Settings {
 pub fn describe(camera: &Camera, characteristics: &mut Metadata) {
     characteristics.set(CONTROL_AE_AVAILABLE_TARGET_FPS_RANGES, fps_ranges(camera).into_iter().flatten());
     fixed::describe(characteristics);
-    framing::describe(characteristics);
+    exposure::describe(camera, characteristics);
+    framing::describe(camera, characteristics);
     automatics::describe(&camera.abilities, characteristics);
     lens::describe(camera, characteristics);
     vendor::describe(&camera.abilities, characteristics);
@@ -53,6 +55,9 @@ pub fn describe(camera: &Camera, characteristics: &mut Metadata) {
 
 impl Settings {
     pub fn template(camera: &Camera, template: RequestTemplate) -> Result<Self> {
+        if template == RequestTemplate::MANUAL && camera.has_manual_sensor() {
+            return Ok(Self { intent: template.0 as u8, ..Self::read(camera, &Modes::all_off()) });
+        }
         if !(RequestTemplate::PREVIEW.0..=RequestTemplate::VIDEO_SNAPSHOT.0).contains(&template.0) {
             return Err(illegal(format!("this camera has no template {}", template.0)));
         }
@@ -75,19 +80,23 @@ impl Settings {
         let fps =
             nearest_range(camera, request.array(CONTROL_AE_TARGET_FPS_RANGE).unwrap_or([0, DEFAULT_FPS]));
         let (default, asked) = (camera.abilities.defaults(), vendor::read(request));
+        let intent = request.one(CONTROL_CAPTURE_INTENT).unwrap_or(RequestTemplate::PREVIEW.0 as u8);
+        let modes = Modes::read(camera, request);
         let adjustments = Adjustments {
-            may_slow_down: fps[0] < fps[1],
+            fps: fps.map(i32::unsigned_abs),
+            is_still: intent == RequestTemplate::STILL_CAPTURE.0 as u8,
             nearness: lens::read(request),
             tunings: std::array::from_fn(|index| asked[index].or(default.tunings[index])),
             ..automatics::read(request, default)
         };
         Self {
             fps,
-            framing: Framing::read(camera.array, request),
-            adjustments,
+            framing: Framing::read(camera.array, camera.widest_zoom(), request),
+            adjustments: modes.overrule(adjustments),
             triggers: automatics::read_triggers(request),
             still: still::read(camera, request),
-            intent: request.one(CONTROL_CAPTURE_INTENT).unwrap_or(RequestTemplate::PREVIEW.0 as u8),
+            modes,
+            intent,
         }
     }
 
@@ -99,37 +108,34 @@ impl Settings {
         self.write(camera, &self.adjustments)
     }
 
-    /// The result of a frame that was taken at `timestamp`, and was read out within `readout`.
-    pub fn result(
-        &self,
-        camera: &Camera,
-        status: &Status,
-        timestamp: Duration,
-        readout: Duration,
-    ) -> Metadata {
+    /// These settings of a `logical` camera, as they hold for the physical streams of a member.
+    pub fn of_member(&self, logical: &Camera, member: &Camera) -> Self {
+        Self { framing: self.framing.of_member(logical, member), ..self.clone() }
+    }
+
+    /// The result of a frame that the camera's source `source` took at `timestamp`.
+    pub fn result(&self, camera: &Camera, source: usize, status: &Status, timestamp: Duration) -> Metadata {
         let mut result = self.write(camera, &status.applied);
         fixed::report(&mut result);
+        exposure::report(camera, status, &mut result);
         automatics::report(status, &mut result);
         lens::report(camera, status, &mut result);
         result.set(REQUEST_PIPELINE_DEPTH, [PIPELINE_DEPTH]);
         result.set(SENSOR_TIMESTAMP, [nanoseconds(timestamp)]);
         if camera.optics.is_some() {
-            result.set(SENSOR_ROLLING_SHUTTER_SKEW, [nanoseconds(readout)]);
+            result.set(SENSOR_ROLLING_SHUTTER_SKEW, [nanoseconds(status.readout.unwrap_or_default())]);
+        }
+        if let Some(active) = camera.members.get(source) {
+            result.set(LOGICAL_MULTI_CAMERA_ACTIVE_PHYSICAL_ID, id_bytes(active));
         }
         result
     }
 
     /// Every key that a request can have, and every key that a result can.
     pub fn keys(camera: &Camera) -> [Vec<i32>; 2] {
-        let (preview, off) = (Self::preview(camera), LoopState::Off);
-        let status = Status {
-            applied: preview.adjustments.clone(),
-            exposure: off,
-            white_balance: off,
-            focus: FocusState::Inactive,
-        };
-        let always =
-            [preview.request(camera), preview.result(camera, &status, Duration::ZERO, Duration::ZERO)];
+        let preview = Self::preview(camera);
+        let status = Status::idle(preview.adjustments.clone());
+        let always = [preview.request(camera), preview.result(camera, 0, &status, Duration::ZERO)];
         always.map(|metadata| metadata.keys().chain(still::LOCATION_KEYS.map(|key| key as i32)).collect())
     }
 
@@ -138,6 +144,7 @@ impl Settings {
         metadata.set(CONTROL_AE_TARGET_FPS_RANGE, self.fps);
         metadata.set(CONTROL_CAPTURE_INTENT, [self.intent]);
         fixed::write(&mut metadata);
+        self.modes.write(camera, &mut metadata);
         self.framing.write(&mut metadata);
         automatics::write(adjustments, self.triggers, &mut metadata);
         lens::write(camera, adjustments, &mut metadata);
