@@ -2,12 +2,20 @@
 
 use anyhow::{anyhow, bail, Context, Result};
 use v4l2_hal::v4l2::Size;
+use v4l2_hal_client::camera::metadata::tags;
 use v4l2_hal_client::camera::{self, Camera, Event, Image, Session, Status};
+
+use crate::progress::Progress;
 
 /// Nobody sees the preview, so it is kept small.
 const PREVIEW_LIMIT: Size = Size::new(640, 480);
 /// A camera may spoil a frame now and then. One that spoils this many on end is broken.
 const MAX_LOSSES: u32 = 100;
+/// The longest wait for exposure and focus.
+const SETTLING_FRAMES: u32 = 120;
+/// That state of exposure, and of a continuous focus. Below it, a focus has yet to start.
+const SEARCHING: u8 = 1;
+const AF_CONTINUOUS_VIDEO: u8 = 3;
 
 /// The camera with this id, or the first.
 pub fn choose(id: Option<&str>) -> Result<Camera> {
@@ -60,4 +68,24 @@ pub fn next_image(session: &Session) -> Result<Image> {
         }
     }
     bail!("the camera spoiled {MAX_LOSSES} pictures on end; see the camera service's log")
+}
+
+/// Lets a running preview go on until exposure and focus have stopped searching, or for long enough.
+pub fn settle(session: &Session) -> Result<()> {
+    let mut progress = Progress::new("previewing");
+    let mut frames = 0;
+    while frames < SETTLING_FRAMES {
+        if let Event::Result(_, result) = session.next_event()? {
+            let is_continuous =
+                result.one(tags::CONTROL_AF_MODE).is_some_and(|mode| mode >= AF_CONTINUOUS_VIDEO);
+            let is_scanning =
+                is_continuous && result.one(tags::CONTROL_AF_STATE).is_some_and(|state| state <= SEARCHING);
+            if !is_scanning && result.one(tags::CONTROL_AE_STATE) != Some(SEARCHING) {
+                break;
+            }
+            frames += 1;
+            progress.frame(None);
+        }
+    }
+    Ok(())
 }

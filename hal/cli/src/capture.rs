@@ -8,10 +8,7 @@ use v4l2_hal_client::camera::{Camera, Event, RequestTemplate, Session, StreamId,
 
 use crate::camera;
 use crate::output::OutputFile;
-use crate::progress::Progress;
 
-/// Half a second or so, in which the camera's exposure settles.
-const PREVIEW_FRAMES: u32 = 15;
 /// A photo is lost if the camera spoils its frame, and is then asked for again.
 const ATTEMPTS: u32 = 3;
 
@@ -46,11 +43,7 @@ fn photograph(mut session: Session, camera: &Camera, size: Size) -> Result<Vec<u
     let photo = session.add_stream(Surface::jpeg(size));
     session.configure()?;
     session.repeat(&session.template(RequestTemplate::PREVIEW)?, &[preview])?;
-    let mut progress = Progress::new("previewing");
-    for frame in 1..=PREVIEW_FRAMES {
-        camera::next_image(&session)?;
-        progress.frame(Some(f64::from(frame) / f64::from(PREVIEW_FRAMES)));
-    }
+    camera::settle(&session)?;
     let still = session.template(RequestTemplate::STILL_CAPTURE)?;
     for _ in 0..ATTEMPTS {
         session.capture(&still, &[preview, photo])?;

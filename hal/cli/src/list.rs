@@ -75,6 +75,7 @@ fn camera_json(camera: &Camera) -> Value {
         "id": camera.id(),
         "name": camera.name(),
         "facing": camera.facing().to_string(),
+        "physical_ids": camera.characteristics().physical_ids(),
         "photo_sizes": camera.characteristics().photo_sizes(),
         "video_sizes": camera.characteristics().video_sizes(),
     })

@@ -3,9 +3,9 @@
 use std::ptr;
 
 use anyhow::Result;
-use v4l2_hal::board::{Board, CodecPort, Config, Device, Format, Mode, Quirk};
+use v4l2_hal::board::{Board, CodecPort, Config, Device, Entity, Format, Graph, Mode, Quirk};
 use v4l2_hal::camera::Camera;
-use v4l2_hal::v4l2::{Capabilities, Node, Offer};
+use v4l2_hal::v4l2::{Capabilities, Node, Offer, Size};
 
 use crate::output::print;
 
@@ -38,8 +38,34 @@ pub fn run(args: &Args) -> Result<()> {
 fn summary(board: &Board) -> String {
     let config = Config::load();
     let cameras = Camera::all(board, &config);
-    let nodes: Vec<_> = board.devices.iter().map(|device| node(board, device, &config, &cameras)).collect();
-    nodes.join("\n\n")
+    let nodes = board.devices.iter().map(|device| node(board, device, &config, &cameras));
+    let sensors =
+        board.graphs.iter().flat_map(|graph| graph.sensors().map(|entity| sensor(graph, entity, &cameras)));
+    nodes.chain(sensors).collect::<Vec<_>>().join("\n\n")
+}
+
+fn sensor(graph: &Graph, entity: &Entity, cameras: &[Camera]) -> String {
+    let is_it = |camera: &Camera| {
+        camera.sensor.as_ref().is_some_and(|it| it.media == graph.path && it.entity == *entity)
+    };
+    let mut lines = Vec::new();
+    if let Some(route) = &entity.route {
+        let sizes: Vec<_> = entity.modes.iter().map(|mode| sizes(mode.size)).collect();
+        lines.push(format!("sensor   {} at {}", route.fourcc, sizes.join(", ")));
+        lines.push(format!("route    {}", route.through.join(" -> ")));
+    }
+    let member = |logical: &Camera| {
+        let member = logical.members.iter().find(|member| is_it(member))?;
+        Some(format!("{}, in logical camera {}", placement(member), logical.id))
+    };
+    let listed =
+        cameras.iter().find_map(|camera| member(camera).or_else(|| is_it(camera).then(|| placement(camera))));
+    lines.push(listed.unwrap_or_else(|| match &entity.problem {
+        Some(problem) => format!("unused   {problem}"),
+        None => "hidden   the config ignores it, or its limits leave it no size".to_owned(),
+    }));
+    let Graph { path, driver, bus, .. } = graph;
+    format!("{}: {} ({driver}, {bus})\n  {}", path.display(), entity.name, lines.join("\n  "))
 }
 
 fn node(board: &Board, device: &Device, config: &Config, cameras: &[Camera]) -> String {
@@ -52,6 +78,14 @@ fn node(board: &Board, device: &Device, config: &Config, cameras: &[Camera]) -> 
         uses.push(
             listed.map_or_else(|| format!("hidden   {}", why_hidden(board, device, config)), placement),
         );
+    }
+    for graph in &board.graphs {
+        let ends_here =
+            |name: &String| graph.entity(name).is_some_and(|end| end.node.as_ref() == Some(&device.path));
+        let sensors = graph
+            .sensors()
+            .filter(|it| it.route.iter().filter_map(|route| route.through.last()).any(ends_here));
+        uses.extend(sensors.map(|sensor| format!("receives {}", sensor.name)));
     }
     if uses.is_empty() {
         uses.push(format!("unused   {}", why_unused(device)));
@@ -79,13 +113,16 @@ fn camera(formats: &[Format]) -> impl Iterator<Item = String> + '_ {
 
 /// A size with its highest frame rate, such as `1280x720@30`.
 fn mode(mode: &Mode) -> String {
-    let size = match mode.size {
-        Offer::Discrete(size) => size.to_string(),
-        Offer::Range(sizes) => format!("{} to {}", sizes.min, sizes.max),
-    };
     let fps = mode.intervals.iter().map(|intervals| intervals.min().fps()).reduce(f64::max);
     let rate = fps.map(|fps| format!("@{}", (fps * 100.0).round() / 100.0));
-    size + &rate.unwrap_or_default()
+    sizes(mode.size) + &rate.unwrap_or_default()
+}
+
+fn sizes(offer: Offer<Size>) -> String {
+    match offer {
+        Offer::Discrete(size) => size.to_string(),
+        Offer::Range(sizes) => format!("{} to {}", sizes.min, sizes.max),
+    }
 }
 
 /// How Android sees a camera, after the config.
@@ -97,9 +134,15 @@ fn placement(camera: &Camera) -> String {
             optics.focal_length, optics.aperture, optics.sensor_width
         )
     });
+    let extras = [
+        (camera.has_autofocus(), ", autofocus"),
+        (camera.has_flash(), ", flash"),
+        (camera.has_manual_sensor(), ", manual exposure"),
+    ];
     format!(
-        "listed   id {id}, facing {facing}, orientation {orientation}, up to {array}{}",
-        optics.unwrap_or_default()
+        "listed   id {id}, facing {facing}, orientation {orientation}, up to {array}{}{}",
+        optics.unwrap_or_default(),
+        extras.into_iter().filter(|extra| extra.0).map(|extra| extra.1).collect::<String>()
     )
 }
 
@@ -125,8 +168,8 @@ fn why_unused(device: &Device) -> &'static str {
         "its input has no signal"
     } else if !can.has_capture() {
         "it captures no pictures"
-    } else if can.contains(Capabilities::IO_MC) {
-        "it streams only through a media graph, which v4l2-hal does not set up"
+    } else if device.needs_graph() {
+        "it streams only through a media graph, and no sensor's route ends at it"
     } else if !can.contains(Capabilities::STREAMING) {
         "it has no streaming I/O"
     } else {

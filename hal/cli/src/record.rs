@@ -60,6 +60,8 @@ pub fn run(args: &Args) -> Result<()> {
 
     let mut settings = session.template(RequestTemplate::VIDEO_RECORD)?;
     settings.set(tags::CONTROL_AE_TARGET_FPS_RANGE, &plan.fps_range);
+    session.repeat(&settings, &[streams.preview])?;
+    camera::settle(&session)?;
     session.repeat(&settings, &[streams.preview, streams.video])?;
     recorder.record(&session, streams.video, args.seconds, plan.rate)?;
     session.close()?;

@@ -114,6 +114,14 @@ impl Characteristics {
         self.fps_ranges().into_iter().filter(|&[_, max]| max <= limit).max_by_key(|&[min, max]| (max, min))
     }
 
+    /// The ids of a logical camera's members.
+    pub fn physical_ids(&self) -> Vec<String> {
+        let bytes = self.metadata.get(tags::LOGICAL_MULTI_CAMERA_PHYSICAL_IDS);
+        // cameraserver takes only what a zero ends.
+        let ended = bytes.split_inclusive(|&byte| byte == 0).filter_map(|id| id.strip_suffix(&[0]));
+        ended.filter(|id| !id.is_empty()).map(|id| String::from_utf8_lossy(id).into_owned()).collect()
+    }
+
     /// In how many parts a result's metadata may come.
     pub fn partial_result_count(&self) -> i32 {
         self.metadata.one(tags::REQUEST_PARTIAL_RESULT_COUNT).unwrap_or(1).max(1)

@@ -106,6 +106,9 @@ impl Connection {
         };
         self.receiver.apply(|in_flight| {
             in_flight.configure(&asked.iter().map(|stream| stream.id).collect::<Vec<_>>());
+            let physical = asked.iter().filter(|stream| !stream.physical.is_empty());
+            in_flight.physical_streams =
+                physical.map(|stream| (stream.id, stream.physical.clone())).collect();
             stream::match_answers(&asked, answers)
         })
     }

@@ -24,6 +24,7 @@ pub struct Camera {
     id: String,
     hal: Strong<dyn ICameraDevice>,
     characteristics: Arc<Characteristics>,
+    members: Arc<Vec<(String, Characteristics)>>,
 }
 
 impl Camera {
@@ -49,7 +50,28 @@ impl Camera {
             // cameraserver ignores the answer: the camera may be in use.
             let _ = call(&hal, "setTorchMode", |hal| hal.setTorchMode(false));
         }
-        Ok(Self { name: name.to_owned(), id: id.to_owned(), hal, characteristics: characteristics.into() })
+        let member = |id: String| {
+            let asked = id.clone();
+            let query = "getPhysicalCameraCharacteristics";
+            let blob = call(&hal, query, move |hal| hal.getPhysicalCameraCharacteristics(&asked))?;
+            let about = Metadata::parse(&blob.metadata).and_then(Characteristics::new);
+            let about = about.map_err(|error| error.within(format_args!("physical camera {id}")))?;
+            Ok((id, about))
+        };
+        let members =
+            characteristics.physical_ids().into_iter().map(member).collect::<Result<Vec<_>>>()?.into();
+        Ok(Self {
+            name: name.to_owned(),
+            id: id.to_owned(),
+            hal,
+            characteristics: characteristics.into(),
+            members,
+        })
+    }
+
+    /// The id and the characteristics of each member of a logical camera. They must be hidden ones.
+    pub fn members(&self) -> &[(String, Characteristics)] {
+        &self.members
     }
 
     /// The id by which apps know it.

@@ -9,7 +9,7 @@
 //! | [`Connection`] | VTS | One call at a time with the caller's own arguments; the answers are checked |
 //! | [`call`] on a `hal()` | | Any method, with only a time limit |
 //!
-//! It does not play reprocessing, physical cameras, offline sessions or the HAL buffer manager.
+//! It does not play reprocessing, settings for physical cameras, offline sessions or the HAL buffer manager.
 
 mod characteristics;
 mod check;
@@ -37,5 +37,6 @@ pub use provider::{cameras, Provider};
 pub use session::{Event, Image, Session, StreamId};
 pub use stream::{configuration, Surface};
 pub use v4l2_hal_ipc::aidl::camera::common::Status::Status;
+pub use v4l2_hal_ipc::aidl::camera::common::TorchModeStatus::TorchModeStatus;
 pub use v4l2_hal_ipc::aidl::camera::device::RequestTemplate::RequestTemplate;
 pub use wait::call;

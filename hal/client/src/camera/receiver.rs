@@ -83,16 +83,24 @@ impl Receiver {
         };
         results.iter().try_for_each(|result| {
             self.apply(|in_flight| {
-                metadata_of(result, queue.as_mut())
-                    .and_then(|metadata| in_flight.result(result, metadata))
+                take_result(in_flight, result, &mut queue)
                     .map_err(|error| error.within(format_args!("frame {}", result.frameNumber)))
             })
         })
     }
 }
 
-fn metadata_of(result: &CaptureResult, queue: Option<&mut Queue>) -> Result<Option<Metadata>> {
-    let (inline, queued) = (&result.result.metadata, result.fmqResultSize);
+/// In the queue, the physical cameras' metadata follows the result's own.
+fn take_result(in_flight: &mut InFlight, result: &CaptureResult, queue: &mut Option<Queue>) -> Result<()> {
+    let own = metadata_of(&result.result.metadata, result.fmqResultSize, queue.as_mut())?;
+    let physical = result.physicalCameraMetadata.iter().map(|member| {
+        metadata_of(&member.metadata.metadata, member.fmqMetadataSize, queue.as_mut())
+            .map(Option::unwrap_or_default)
+    });
+    in_flight.result(result, own, physical.collect::<Result<_>>()?)
+}
+
+fn metadata_of(inline: &[u8], queued: i64, queue: Option<&mut Queue>) -> Result<Option<Metadata>> {
     if queued == 0 {
         return (!inline.is_empty()).then(|| Metadata::parse(inline)).transpose();
     }

@@ -118,11 +118,18 @@ pub(super) struct Asked {
     pub id: i32,
     format: PixelFormat,
     dataspace: Dataspace,
+    /// Empty unless it is a physical stream.
+    pub physical: String,
 }
 
 impl From<&Stream> for Asked {
     fn from(stream: &Stream) -> Self {
-        Self { id: stream.id, format: stream.format, dataspace: stream.dataSpace }
+        Self {
+            id: stream.id,
+            format: stream.format,
+            dataspace: stream.dataSpace,
+            physical: stream.physicalCameraId.clone(),
+        }
     }
 }
 
@@ -130,6 +137,11 @@ impl Asked {
     fn check(&self, answer: &HalStream) -> Result<()> {
         ensure!(answer.consumerUsage.0 == 0, "an output has a consumerUsage");
         ensure!((1..=MAX_BUFFERS).contains(&answer.maxBuffers), "maxBuffers is {}", answer.maxBuffers);
+        ensure!(
+            answer.physicalCameraId == self.physical,
+            "its physical camera is {:?}",
+            answer.physicalCameraId
+        );
         if self.format != PixelFormat::IMPLEMENTATION_DEFINED {
             ensure!(answer.overrideFormat == self.format, "format {:#x} was overridden", self.format.0);
             ensure!(answer.overrideDataSpace == self.dataspace, "a fixed format's dataspace was overridden");
@@ -159,8 +171,13 @@ mod tests {
     /// The answers to a preview (0) and a JPEG (1), which come in the other order.
     fn answers_with(change: fn(&mut Vec<HalStream>)) -> Result<Vec<HalStream>> {
         let asked = [
-            Asked { id: 0, format: PixelFormat::IMPLEMENTATION_DEFINED, dataspace: Dataspace::UNKNOWN },
-            Asked { id: 1, format: PixelFormat::BLOB, dataspace: Dataspace::JFIF },
+            Asked {
+                id: 0,
+                format: PixelFormat::IMPLEMENTATION_DEFINED,
+                dataspace: Dataspace::UNKNOWN,
+                physical: String::new(),
+            },
+            Asked { id: 1, format: PixelFormat::BLOB, dataspace: Dataspace::JFIF, physical: String::new() },
         ];
         let answer = |id, format| HalStream {
             id,

@@ -4,7 +4,7 @@
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::os::fd::OwnedFd;
 use std::time::Instant;
 
@@ -33,6 +33,8 @@ pub enum Notice {
     Buffer(Returned),
     /// A frame's metadata is complete.
     Result(i32, Metadata),
+    /// A physical camera's metadata for a frame, by its id. It comes before the frame's own.
+    PhysicalResult(i32, String, Metadata),
     /// `ERROR_RESULT`: the frame will have no metadata.
     ResultLost(i32),
     /// `ERROR_REQUEST`: the frame will have nothing.
@@ -67,6 +69,8 @@ struct Frame {
     held: Vec<Returned>,
     /// Streams for which `ERROR_BUFFER` came.
     lost: Vec<i32>,
+    /// The physical cameras that have a stream in it.
+    physical: BTreeSet<String>,
     shutter: Option<i64>,
     /// The parts of the metadata so far, until they are passed on.
     parts: Option<Metadata>,
@@ -87,6 +91,8 @@ pub struct InFlight {
     frames: BTreeMap<i32, Frame>,
     /// The timestamp of the last buffer of each configured stream.
     streams: BTreeMap<i32, i64>,
+    /// The camera of each physical stream.
+    pub physical_streams: BTreeMap<i32, String>,
     last_shutter: Option<i32>,
     last_result: Option<i32>,
     notices: Vec<Notice>,
@@ -115,9 +121,12 @@ impl InFlight {
             return Err(timed_out(format!("the rest of frame {number}")));
         }
         let out = request.outputBuffers.iter().map(|buffer| (buffer.streamId, buffer.bufferId)).collect();
+        let physical =
+            request.outputBuffers.iter().filter_map(|buffer| self.physical_streams.get(&buffer.streamId));
+        let physical = physical.cloned().collect();
         self.frames.insert(
             request.frameNumber,
-            Frame { deadline: now.checked_add(PATIENCE), out, ..Frame::default() },
+            Frame { deadline: now.checked_add(PATIENCE), out, physical, ..Frame::default() },
         );
         Ok(())
     }
@@ -164,21 +173,45 @@ impl InFlight {
         outcome.map_err(|error| error.within(format_args!("frame {number}")))
     }
 
-    /// Takes one result of `processCaptureResult`, whose metadata has been read already.
-    pub fn result(&mut self, result: &CaptureResult, metadata: Option<Metadata>) -> Result<()> {
+    /// Takes one result of `processCaptureResult`, whose metadata has been read already: its own, and that of each of its
+    /// physical cameras.
+    pub fn result(
+        &mut self,
+        result: &CaptureResult,
+        metadata: Option<Metadata>,
+        physical: Vec<Metadata>,
+    ) -> Result<()> {
         let number = result.frameNumber;
         ensure!(metadata.is_some() || !result.outputBuffers.is_empty(), "a result has nothing in it");
         let input = result.inputBuffer.streamId;
         ensure!(input == NO_STREAM, "inputBuffer.streamId is {input}, and there is no input stream");
-        ensure!(result.physicalCameraMetadata.is_empty(), "no physical camera's metadata was asked for");
 
         let (part, parts) = (result.partialResult, self.parts);
         let frame = self.frame(number, "a result")?;
+        let ids = || result.physicalCameraMetadata.iter().map(|member| &member.physicalCameraId);
+        let due = if metadata.is_some() && part == parts {
+            std::mem::take(&mut frame.physical)
+        } else {
+            BTreeSet::new()
+        };
+        let is_as_asked = ids().count() == due.len() && due.iter().all(|id| ids().any(|given| given == id));
+        ensure!(
+            is_as_asked,
+            "it has the metadata of the physical cameras {:?}, not {due:?}",
+            Vec::from_iter(ids())
+        );
         match metadata {
             Some(metadata) => frame.add_metadata(metadata, part, parts)?,
             None => ensure!(part == 0, "partialResult is {part} in a result with no metadata"),
         }
         result.outputBuffers.iter().try_for_each(|buffer| frame.add_buffer(number, buffer))?;
+        for (id, metadata) in ids().zip(physical) {
+            ensure!(
+                metadata.one(tags::SENSOR_TIMESTAMP).is_some(),
+                "physical camera {id} lacks SENSOR_TIMESTAMP"
+            );
+            self.notices.push(Notice::PhysicalResult(number, id.clone(), metadata));
+        }
         self.advance(number)
     }
 

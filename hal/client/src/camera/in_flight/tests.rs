@@ -69,13 +69,17 @@ fn play(steps: &[Step]) -> Result<InFlight> {
                 let message = ErrorMsg { frameNumber: frame, errorCode: code, errorStreamId: stream };
                 in_flight.notify(&NotifyMsg::Error(message))
             }
-            Meta(frame, timestamp) => in_flight.result(&result(frame, 1, vec![]), stamped(timestamp)),
-            Filled(frame, stream) => in_flight.result(&returned(frame, stream, BufferStatus::OK), None),
-            Failed(frame, stream) => in_flight.result(&returned(frame, stream, BufferStatus::ERROR), None),
+            Meta(frame, timestamp) => in_flight.result(&result(frame, 1, vec![]), stamped(timestamp), vec![]),
+            Filled(frame, stream) => {
+                in_flight.result(&returned(frame, stream, BufferStatus::OK), None, vec![])
+            }
+            Failed(frame, stream) => {
+                in_flight.result(&returned(frame, stream, BufferStatus::ERROR), None, vec![])
+            }
             Odd(change) => {
                 let mut result = returned(1, 0, BufferStatus::OK);
                 change(&mut result);
-                in_flight.result(&result, None)
+                in_flight.result(&result, None, vec![])
             }
         }?;
     }
@@ -143,11 +147,36 @@ fn refuses_what_is_fatal_dropped_or_ignored() {
 
 #[test]
 fn checks_the_parts_of_the_metadata() {
-    assert_violation(submitted(1).result(&result(1, 0, vec![]), stamped(5)), "from 1 to 1");
-    assert_violation(submitted(1).result(&result(1, 1, vec![]), Some(Metadata::default())), "lacks SENSOR");
+    assert_violation(submitted(1).result(&result(1, 0, vec![]), stamped(5), vec![]), "from 1 to 1");
+    assert_violation(
+        submitted(1).result(&result(1, 1, vec![]), Some(Metadata::default()), vec![]),
+        "lacks SENSOR",
+    );
     let mut in_flight = submitted(2);
-    assert_eq!(in_flight.result(&result(1, 1, vec![]), stamped(5)), Ok(()));
-    assert_violation(in_flight.result(&result(1, 2, vec![]), stamped(5)), "appears twice");
+    assert_eq!(in_flight.result(&result(1, 1, vec![]), stamped(5), vec![]), Ok(()));
+    assert_violation(in_flight.result(&result(1, 2, vec![]), stamped(5), vec![]), "appears twice");
+}
+
+#[test]
+fn the_metadata_comes_with_that_of_each_physical_camera_in_the_request() {
+    let answer = |ids: &[&str], each: Metadata| {
+        let mut in_flight = submitted(1);
+        in_flight.physical_streams.insert(1, "2".into());
+        let outputs = vec![buffer(3, 1, BufferStatus::OK)];
+        let request = CaptureRequest { frameNumber: 3, outputBuffers: outputs, ..Default::default() };
+        in_flight.begin(&request, Instant::now()).unwrap();
+        let mut result = result(3, 1, vec![]);
+        for id in ids {
+            result.physicalCameraMetadata.push(Default::default());
+            result.physicalCameraMetadata.last_mut().unwrap().physicalCameraId = id.to_string();
+        }
+        in_flight.result(&result, stamped(5), vec![each; ids.len()])
+    };
+    assert_eq!(answer(&["2"], stamped(5).unwrap()), Ok(()));
+    for ids in [&[][..], &["3"], &["2", "2"]] {
+        assert_violation(answer(ids, stamped(5).unwrap()), "of the physical cameras");
+    }
+    assert_violation(answer(&["2"], Metadata::default()), "physical camera 2 lacks");
 }
 
 #[test]

@@ -70,6 +70,8 @@ struct State {
     /// By section and name, as apps know them.
     vendor_tags: BTreeMap<String, (Tag, Type)>,
     cameras: Vec<Camera>,
+    /// What was last said of each torch, by its camera's name.
+    torches: BTreeMap<String, TorchModeStatus>,
     fault: Option<Error>,
 }
 
@@ -116,6 +118,14 @@ impl Provider {
         self.0.state.wait(awaited, |state| match &state.fault {
             Some(fault) => Some(Err(fault.clone())),
             None => find(&state.cameras).map(Ok),
+        })?
+    }
+
+    /// Waits until the provider has said that a camera's torch has this status.
+    pub fn wait_for_torch(&self, camera: &Camera, status: TorchModeStatus) -> Result<()> {
+        self.0.state.wait(&format!("torch status {}", status.0), |state| match &state.fault {
+            Some(fault) => Some(Err(fault.clone())),
+            None => (state.torches.get(camera.name()) == Some(&status)).then_some(Ok(())),
         })?
     }
 
@@ -264,8 +274,11 @@ impl ICameraProviderCallback for Callback {
         self.handle(|shared| shared.queue_or_change_status(name, status))
     }
 
-    fn torchModeStatusChange(&self, name: &str, _: TorchModeStatus) -> ipc::Result<()> {
-        self.handle(|shared| shared.expect_known(name))
+    fn torchModeStatusChange(&self, name: &str, status: TorchModeStatus) -> ipc::Result<()> {
+        self.handle(|shared| {
+            shared.state.update(|state| state.torches.insert(name.to_owned(), status));
+            shared.expect_known(name)
+        })
     }
 
     fn physicalCameraDeviceStatusChange(

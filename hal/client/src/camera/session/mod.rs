@@ -15,7 +15,9 @@ use pool::{Buffer, Pool, Recipe};
 use state::{Job, State};
 use v4l2_hal_gralloc::{wait_for_fence, Dataspace};
 use v4l2_hal_ipc::aidl::camera::device::RequestTemplate::RequestTemplate;
+use v4l2_hal_ipc::aidl::camera::device::Stream::Stream;
 
+use super::characteristics::Characteristics;
 use super::connection::Connection;
 use super::device::Camera;
 use super::error::{Error, Result};
@@ -38,6 +40,8 @@ pub enum Event {
     Image(Image),
     /// A frame's metadata.
     Result(i32, Metadata),
+    /// That of a physical camera, by its id. It comes before the frame's own.
+    PhysicalResult(i32, String, Metadata),
     /// A stream will have no picture of this frame.
     ImageLost(i32, StreamId),
     /// This frame will have no metadata.
@@ -53,6 +57,8 @@ pub struct Session {
     state: Arc<Watched<State>>,
     request_thread: Option<JoinHandle<()>>,
     surfaces: BTreeMap<i32, Surface>,
+    /// The camera of each physical stream.
+    physical: BTreeMap<i32, String>,
     next_stream: i32,
     configurations: i32,
     requests: i32,
@@ -81,6 +87,7 @@ impl Session {
             state,
             request_thread: Some(spawn("requests", move || submit_requests(&shared.0, &shared.1))?),
             surfaces: BTreeMap::new(),
+            physical: BTreeMap::new(),
             next_stream: 0,
             configurations: 1,
             requests: 0,
@@ -99,6 +106,19 @@ impl Session {
         StreamId(id)
     }
 
+    /// Adds a stream that is to come from the member of a logical camera that has this id.
+    pub fn add_physical_stream(&mut self, surface: Surface, id: &str) -> StreamId {
+        let stream = self.add_stream(surface);
+        self.physical.insert(stream.0, id.to_owned());
+        stream
+    }
+
+    /// Those of the camera that a stream comes from.
+    fn characteristics(&self, stream: i32) -> &Characteristics {
+        let member = self.camera.members().iter().find(|(id, _)| Some(id) == self.physical.get(&stream));
+        member.map_or(self.camera.characteristics(), |(_, about)| about)
+    }
+
     /// Leaves a stream out of the next configuration.
     pub fn remove_stream(&mut self, stream: StreamId) {
         self.surfaces.remove(&stream.0);
@@ -109,11 +129,16 @@ impl Session {
     pub fn configure(&mut self) -> Result<()> {
         self.stop_repeating()?;
         self.wait_until_idle()?;
-        let characteristics = self.camera.characteristics();
         let streams = match self.surfaces.is_empty() {
-            true => vec![Surface::fake().stream(count(&mut self.next_stream), characteristics)?],
+            true => {
+                vec![Surface::fake().stream(count(&mut self.next_stream), self.camera.characteristics())?]
+            }
             false => {
-                self.surfaces.iter().map(|(&id, to)| to.stream(id, characteristics)).collect::<Result<_>>()?
+                let stream = |(&id, surface): (&i32, &Surface)| {
+                    let physical = self.physical.get(&id).cloned().unwrap_or_default();
+                    Ok(Stream { physicalCameraId: physical, ..surface.stream(id, self.characteristics(id))? })
+                };
+                self.surfaces.iter().map(stream).collect::<Result<_>>()?
             }
         };
         let answers = self.connection.configure(configuration(streams, count(&mut self.configurations)))?;
@@ -122,7 +147,7 @@ impl Session {
             state.pools.retain(|id, _| self.surfaces.contains_key(id));
         });
         for ((&id, surface), answer) in self.surfaces.iter().zip(&answers) {
-            let recipe = Recipe::new(surface, answer, characteristics)?;
+            let recipe = Recipe::new(surface, answer, self.characteristics(id))?;
             if self.recipe(id) != Some(recipe) {
                 self.allocate(id, recipe)?;
             }
@@ -233,6 +258,7 @@ impl Session {
         match notice {
             Notice::Buffer(returned) => self.image(returned, buffer.ok_or_else(not_configured)?),
             Notice::Result(frame, metadata) => Ok(Event::Result(frame, metadata)),
+            Notice::PhysicalResult(frame, id, metadata) => Ok(Event::PhysicalResult(frame, id, metadata)),
             Notice::ResultLost(frame) => Ok(Event::ResultLost(frame)),
             Notice::RequestFailed(frame) => Ok(Event::RequestFailed(frame)),
             Notice::Fault(fault) => Err(fault),
