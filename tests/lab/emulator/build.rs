@@ -24,7 +24,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     header("kernel")
         .allowlist_item("(v4l2|dma_buf|dma_heap|V4L2|VIDIOC|VIDEO_MAX|DMA_BUF|DMA_HEAP|LINUX_VERSION)_.*")
-        .allowlist_item("media_v2_.*|MEDIA_(IOC|REQUEST_IOC|INTF_T)_.*")
+        .allowlist_item("media_(v2_.*|device_info|link_desc)")
+        .allowlist_item("MEDIA_(IOC|REQUEST_IOC|INTF_T|ENT_F|PAD_FL|LNK_FL|BUS_FMT)_.*")
         // Request numbers come from function-like macros.
         .clang_macro_fallback()
         .clang_macro_fallback_build_dir(&out)

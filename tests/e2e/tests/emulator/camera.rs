@@ -1,4 +1,4 @@
-//! The camera's clock, its frames, its one owner, its controls, and how it comes and goes.
+//! The camera's clock, its frames, its one owner, its controls, how it comes and goes, and a sensor behind a graph.
 
 use std::fs::File;
 use std::process::Command;
@@ -6,7 +6,7 @@ use std::process::Command;
 use lab_e2e::{bench, output, run_bytes};
 use lab_rig::{inside, Options};
 use lab_scene::read_counter;
-use libc::{EACCES, EBUSY, ENODEV, POLLERR, POLLHUP, POLLPRI};
+use libc::{EACCES, EBUSY, ENODEV, EPIPE, POLLERR, POLLHUP, POLLPRI};
 
 use crate::client::*;
 use crate::streams::with;
@@ -128,5 +128,35 @@ fn inputs_follow_what_they_are_fed() {
         assert!(v4l2_ctl("-d 41 --query-dv-timings").contains("Link has been severed"));
         bench::feed(41, "1280x720", 60);
         assert!(v4l2_ctl("-d 41 --set-dv-bt-timings query --get-fmt-video").contains("1280/720"));
+    });
+}
+
+/// The IMX219 of `rpi4`, which is linked to its capture node for good.
+#[test]
+fn a_sensor_streams_only_in_its_format_and_obeys_an_exposure_two_frames_late() {
+    inside(&Options::board("rpi4").without_services(), || {
+        let sensor = |arguments: &str| v4l2_ctl(&format!("-d /dev/v4l-subdev0 {arguments}"));
+        let node = Node::open("/dev/video0");
+        node.set_format(CAPTURE, b"pBAA", 640, 480).unwrap();
+        node.request(CAPTURE, MMAP, 4).unwrap();
+        assert_eq!(node.stream(CAPTURE, true), Err(EPIPE));
+        // It is mounted upside down. Unflipped, it starts with blue, whatever it is asked for.
+        let answer = sensor("--set-subdev-fmt pad=0,width=600,height=500,code=0x300f --get-subdev-fmt 0");
+        assert!(answer.contains("640/480") && answer.contains("SBGGR10"), "{answer}");
+        sensor("-c exposure=9999");
+        assert_eq!(sensor("-C exposure").trim(), "exposure: 508");
+        // Frames of half a second, so that even a busy machine sets the exposure during the right one.
+        sensor("-c vertical_blanking=26000 -c exposure=100");
+
+        let subdevice = File::open("/dev/v4l-subdev0").unwrap();
+        let set = |id, value| v4l2r::ioctl::s_ctrl(&subdevice, id, value).is_ok();
+        (0..4).for_each(|index| node.give(index).unwrap());
+        node.stream(CAPTURE, true).unwrap();
+        let brightest = || node.next(CAPTURE).bytes.chunks(5).map(|group| group[1]).max().unwrap();
+        let first = brightest();
+        assert!(set(V4L2_CID_EXPOSURE, 300));
+        let later = [(); 2].map(|()| (f32::from(brightest() - 16) / f32::from(first - 16)).round());
+        assert_eq!(later, [1.0, 3.0]);
+        assert!(!set(V4L2_CID_HFLIP, 1), "the Bayer order changed while streaming");
     });
 }

@@ -8,6 +8,7 @@ use v4l2_hal::v4l2::{Capabilities, FormatFlags, Fourcc};
 
 use crate::drivers::Quirks;
 use crate::drivers::StatelessBehaviour;
+use crate::graph::Graph;
 use crate::refusal::report;
 use crate::v4l2::Side;
 
@@ -147,21 +148,33 @@ impl Node {
 
 /// The nodes that the board starts with. There are none if the file cannot be read, which is reported once.
 pub fn nodes() -> &'static [Node] {
-    static NODES: LazyLock<Vec<Node>> = LazyLock::new(|| {
+    &board().0
+}
+
+/// Its media graphs, which never change.
+pub fn graphs() -> &'static [Graph] {
+    &board().1
+}
+
+fn board() -> &'static (Vec<Node>, Vec<Graph>) {
+    static BOARD: LazyLock<(Vec<Node>, Vec<Graph>)> = LazyLock::new(|| {
         let path = std::env::var_os("LAB_BOARD").unwrap_or_default();
         load(&path).unwrap_or_else(|error| {
             report(format_args!("LAB_BOARD must name a Board file, but {path:?} gives: {error}"));
-            Vec::new()
+            Default::default()
         })
     });
-    &NODES
+    &BOARD
 }
 
-fn load(path: &std::ffi::OsStr) -> std::io::Result<Vec<Node>> {
+fn load(path: &std::ffi::OsStr) -> std::io::Result<(Vec<Node>, Vec<Graph>)> {
     #[derive(Deserialize)]
     struct Board {
         devices: Vec<serde_json::Value>,
+        #[serde(default)]
+        graphs: Vec<Graph>,
     }
-    let Board { devices } = serde_json::from_slice(&std::fs::read(path)?)?;
-    devices.iter().map(|entry| Ok(Node::parse(&entry.to_string())?)).collect()
+    let Board { devices, graphs } = serde_json::from_slice(&std::fs::read(path)?)?;
+    let nodes = devices.iter().map(|entry| Node::parse(&entry.to_string()));
+    Ok((nodes.collect::<serde_json::Result<_>>()?, graphs))
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::os::fd::FromRawFd;
+use std::os::fd::{AsRawFd, FromRawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
@@ -17,11 +17,25 @@ use std::sync::{LazyLock, Mutex, Once};
 use crate::board::{self, Node};
 use crate::instance::lock;
 use crate::refusal::{host_call, report, Result};
+use crate::{dmabuf, paths};
 
 /// `LAB_STATE`. Without it the board never changes.
 pub fn state() -> Option<&'static Path> {
     static STATE: LazyLock<Option<PathBuf>> = LazyLock::new(|| std::env::var_os("LAB_STATE").map(Into::into));
     STATE.as_deref()
+}
+
+/// Opens a file of this name that all the processes of the lab share. Each call gives a lock of its own to `flock`.
+pub fn shared_file(name: &str) -> Result<File> {
+    static UNSHARED: Mutex<BTreeMap<String, File>> = Mutex::new(BTreeMap::new());
+    let path = match state() {
+        Some(state) => state.join(name),
+        None => {
+            let new = dmabuf::memfd(c"state")?;
+            paths::of_descriptor(lock(&UNSHARED).entry(name.into()).or_insert(new).as_raw_fd())
+        }
+    };
+    Ok(File::options().read(true).write(true).create(true).truncate(false).open(path)?)
 }
 
 /// The folder of stand-ins, which the first process to ask fills.

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use crate::board::Node;
+use crate::graph::{Graph, Subdevice};
 use crate::instance::{lock, Handle};
 use crate::paths::{Entry, VIDEO_MAJOR};
 use crate::refusal::{host_call, refuse, require, Result};
@@ -18,6 +19,8 @@ use crate::{devfs, dmabuf};
 pub enum File {
     Video(Handle),
     Media(&'static Node),
+    Graph(&'static Graph),
+    Subdevice(Subdevice),
     Request(Arc<Request>),
     Heap,
     /// One of the program's epoll sets, with the video nodes in it.
@@ -62,10 +65,18 @@ pub fn open(entry: Entry, flags: c_int) -> Result<c_int> {
         Entry::Video(node) if !devfs::is_permitted(node) => refuse(libc::EACCES, "the node has no mode yet"),
         Entry::Video(node) => open_device(File::Video(Handle::open(node)), flags),
         Entry::Media(node) => open_device(File::Media(node), flags),
+        Entry::Graph(graph) => {
+            // All epoll descriptors are one file to `flock`, and each media device must be its own.
+            let fd = devfs::shared_file(graph.name())?.into_raw_fd();
+            insert(fd, Arc::new(File::Graph(graph))).map(|()| fd)
+        }
+        Entry::Subdevice(graph, entity) => {
+            open_device(File::Subdevice(Subdevice::open(graph, entity)), flags)
+        }
         Entry::Heap => open_device(File::Heap, flags),
-        Entry::Uevent(node) => {
+        Entry::Uevent(minor, name) => {
             let mut file = dmabuf::memfd(c"uevent")?;
-            write!(file, "MAJOR={VIDEO_MAJOR}\nMINOR={}\nDEVNAME={}\n", node.minor(), node.name())?;
+            write!(file, "MAJOR={VIDEO_MAJOR}\nMINOR={minor}\nDEVNAME={name}\n")?;
             file.rewind()?;
             Ok(file.into_raw_fd())
         }

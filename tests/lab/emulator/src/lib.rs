@@ -6,7 +6,8 @@
 //! - `paths` and `file` say what a path or a descriptor stands for, and `devfs` which nodes are plugged in.
 //! - `v4l2` is the kernel's V4L2 core: ioctls, videobuf2, controls, events and requests. `media_device`
 //!   gives those out.
-//! - `drivers` are the decoders, the encoder and the camera.
+//! - `graph` is the media controller: links, subdevices and sensors.
+//! - `drivers` are the decoders, the encoder, the camera and the receiver of a sensor.
 //! - `media` does their work, with libavcodec and libjpeg.
 //!
 //! It follows the kernel's documents and source, and shares only the Board's types with the HALs, so that one
@@ -18,6 +19,7 @@ mod devfs;
 mod dmabuf;
 mod drivers;
 mod file;
+mod graph;
 mod instance;
 mod interpose;
 mod media;

@@ -5,14 +5,17 @@
 //! crop between 16:9 and 4:3 in either direction. The readers find its scale themselves, and work on pictures
 //! of 160x120 and up that have been through scaling, JPEG or a video codec.
 
+mod canvas;
 mod card;
 mod colour;
 mod paint;
 mod read;
+mod sketch;
 
 pub use colour::{Encoding, Look, Matrix, Range};
 pub use paint::Scene;
-pub use read::{check, check_i420, check_luma, edge_error, finest_stripes, read_counter};
+pub use read::{check, check_i420, check_luma, edge_error, finest_stripes, patch_colours, read_counter};
+pub use sketch::{Run, Sketch};
 
 /// What a camera writes into JPEG segments of its own, and no photo may hold.
 pub const PRIVATE_TEXT: &[u8] = b"camera serial 0123456789";

@@ -9,7 +9,7 @@ const LIGHT: f32 = 165.0;
 /// The share of a cell that is read, which leaves out its blurred edges.
 const CORE: f32 = 0.4;
 /// The sizes of the card to try, in percent of its size in an uncropped frame.
-const SCALES: std::ops::RangeInclusive<u32> = 70..=160;
+const SCALES: std::ops::RangeInclusive<u32> = 60..=160;
 
 /// One component of a picture, and where the card lies in it.
 struct View<F> {
@@ -112,6 +112,19 @@ fn check_components<const N: usize>(
         }
     }
     Ok(())
+}
+
+/// The name and the mean components of each patch, from left to right, if the card is in the picture.
+pub fn patch_colours(
+    width: usize,
+    height: usize,
+    pixel: impl Fn(usize, usize) -> [u8; 3],
+) -> Option<Vec<(&'static str, [f32; 3])>> {
+    let place = View::find(width, height, |x, y| pixel(x, y)[0])?.place;
+    let mean = |area, i: usize| View { place, sample: |x, y| pixel(x, y)[i] }.mean(area);
+    card::patches()
+        .map(|(name, _, area)| Some((name, [mean(area, 0)?, mean(area, 1)?, mean(area, 2)?])))
+        .collect()
 }
 
 /// [`check`] for tightly packed I420.

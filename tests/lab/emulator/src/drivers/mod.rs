@@ -6,6 +6,7 @@ mod drain;
 mod encoder;
 mod idle;
 mod negotiate;
+mod receiver;
 mod stateless;
 
 use std::time::Duration;
@@ -14,6 +15,7 @@ pub use stateless::Behaviour as StatelessBehaviour;
 use v4l2_hal::v4l2::{Capabilities, Fourcc, Interval, Rect};
 
 pub use self::decoder::Quirks;
+use crate::graph;
 use crate::refusal::{Result, NO_SUCH_IOCTL};
 use crate::v4l2::{Core, Format, Payloads, Side};
 
@@ -120,6 +122,9 @@ pub trait Driver: Send {
 /// Makes the driver for a node, by what the node can do, and sets the first formats.
 pub fn bind(core: &mut Core) -> Box<dyn Driver> {
     let node = core.node;
+    if let Some((graph, entity)) = graph::of(node) {
+        return Box::new(receiver::Receiver::new(core, graph, entity));
+    }
     let has_coded = |side| node.formats(side).iter().any(|format| node.is_compressed(side, format.fourcc));
     match (node.is_m2m(), has_coded(Side::Output), has_coded(Side::Capture)) {
         (true, true, false) if node.is_stateless() => Box::new(stateless::Stateless::new(core)),

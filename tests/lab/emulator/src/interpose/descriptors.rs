@@ -97,6 +97,8 @@ fn played_ioctl(fd: c_int, argument: Argument) -> Option<Result<()>> {
     match (file::get(fd).as_deref(), argument.request) {
         (Some(File::Video(handle)), _) => Some(v4l2::ioctl(handle, fd, argument)),
         (Some(File::Media(node)), _) => Some(media_device::ioctl(node, argument)),
+        (Some(File::Graph(graph)), _) => Some(graph.ioctl(argument)),
+        (Some(File::Subdevice(subdevice)), _) => Some(subdevice.ioctl(argument)),
         (Some(File::Request(request)), MEDIA_REQUEST_IOC_QUEUE) => Some(request.queue()),
         (Some(File::Heap), DMA_HEAP_IOCTL_ALLOC) => Some(argument.with(dmabuf::allocate)),
         (Some(File::Heap | File::Request(_)), _) => Some(Err(NO_SUCH_IOCTL)),

@@ -80,8 +80,9 @@ fn opened(folder: *mut DIR) -> *mut DIR {
         let nodes = devfs::nodes().into_iter().map(|node| entry(node.name(), DT_CHR));
         let media: BTreeSet<_> = devfs::nodes().into_iter().filter_map(|node| node.media_name()).collect();
         let nodes = nodes.chain(media.into_iter().map(|name| entry(name, DT_CHR)));
+        let nodes = nodes.chain(paths::graph_entries().map(|(name, _)| entry(name, DT_CHR)));
         // Newest first, as in devtmpfs: a program must not count on the order.
-        let added = nodes.rev().chain([entry(HEAP_FOLDER, DT_DIR)]).collect();
+        let added = nodes.collect::<Vec<_>>().into_iter().rev().chain([entry(HEAP_FOLDER, DT_DIR)]).collect();
         lock(&LISTINGS).insert(folder as usize, Listing { hides: paths::is_played, added, given: 0 });
     }
     folder

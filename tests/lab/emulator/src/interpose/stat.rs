@@ -57,6 +57,8 @@ fn entry_of(fd: c_int) -> Option<Entry> {
         File::Video(handle) => Some(Entry::Video(handle.node)),
         File::Heap => Some(Entry::Heap),
         File::Media(node) => Some(Entry::Media(node)),
+        File::Graph(graph) => Some(Entry::Graph(graph)),
+        File::Subdevice(open) => Some(Entry::Subdevice(open.graph, open.entity)),
         File::Epoll(_) | File::Request(_) => None,
     }
 }
@@ -64,8 +66,10 @@ fn entry_of(fd: c_int) -> Option<Entry> {
 /// A host file of the same kind.
 fn model(entry: Entry) -> Result<&'static CStr> {
     match entry {
-        Entry::Video(_) | Entry::Media(_) | Entry::Heap => Ok(c"/dev/null"),
-        Entry::Uevent(_) => Ok(c"/proc/version"),
+        Entry::Video(_) | Entry::Media(_) | Entry::Graph(_) | Entry::Subdevice(..) | Entry::Heap => {
+            Ok(c"/dev/null")
+        }
+        Entry::Uevent(..) => Ok(c"/proc/version"),
         Entry::HeapFolder => Ok(c"/dev"),
         Entry::Absent => refuse(libc::ENOENT, "the board has no such device"),
     }
@@ -76,6 +80,8 @@ fn numbers(entry: Entry) -> (u32, u32, u64) {
     let (major, minor) = match entry {
         Entry::Video(node) => (VIDEO_MAJOR, node.minor()),
         Entry::Media(node) => (MEDIA_MAJOR, node.minor()),
+        Entry::Graph(graph) => (MEDIA_MAJOR, graph.minor()),
+        Entry::Subdevice(_, entity) => (VIDEO_MAJOR, entity.minor()),
         Entry::Heap => (HEAP_MAJOR, 0),
         _ => (0, 0),
     };

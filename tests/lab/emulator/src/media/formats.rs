@@ -2,7 +2,7 @@
 
 use v4l2_hal::v4l2::Fourcc;
 
-use super::storage;
+use super::{bus, storage};
 use crate::refusal::{invalid, Result};
 use crate::sys::kernel::LINUX_VERSION_CODE;
 use crate::v4l2::{Format, PlaneFormat};
@@ -92,7 +92,10 @@ pub fn tight_stride(fourcc: Fourcc, width: u32) -> u32 {
     match find(fourcc).map(|row| row.arrangement) {
         Some(Arrangement::Packed { .. }) => width.next_multiple_of(2) * 2,
         Some(_) => width.next_multiple_of(2),
-        None => width * super::footage::pixel_bytes(fourcc).unwrap_or(UNKNOWN_PIXEL_BYTES),
+        None => match bus::Bayer::of(fourcc) {
+            Some(bayer) => width.div_ceil(4) * bayer.group_bytes() as u32,
+            None => width * super::footage::pixel_bytes(fourcc).unwrap_or(UNKNOWN_PIXEL_BYTES),
+        },
     }
 }
 

@@ -40,6 +40,11 @@ impl Stamp {
             .wrapping_add((self.time.tv_usec as u64).wrapping_mul(1000))
     }
 
+    /// As CSI-2 receivers stamp a frame, without saying so in the flags.
+    pub fn start_of_frame(time: Duration) -> Self {
+        Self { flags: 0, ..Self::start_of_exposure(time) }
+    }
+
     pub fn start_of_exposure(time: Duration) -> Self {
         let time = timeval { tv_sec: time.as_secs() as _, tv_usec: time.subsec_micros().into() };
         Self { time, timecode: v4l2_timecode::default(), flags: V4L2_BUF_FLAG_TSTAMP_SRC_SOE }

@@ -25,7 +25,8 @@ pub(super) fn is_automatic(id: u32, value: impl Fn(u32) -> Option<i64>) -> bool 
 
 impl Core {
     fn values_file(&self) -> Option<PathBuf> {
-        let state = devfs::state().filter(|_| !self.node.is_m2m())?;
+        let state =
+            devfs::state().filter(|_| !self.node.is_m2m() && !self.node.device.controls.is_empty())?;
         Some(state.join(format!("{}.controls", self.node.plug)))
     }
 

@@ -7,7 +7,6 @@ use v4l2_hal::v4l2::{Control, ControlFlags, ControlId, ControlKind};
 
 use super::camera_controls::is_automatic;
 use super::{compound, text};
-use crate::board::Node;
 use crate::refusal::{invalid, refuse, require, Result};
 use crate::sys::kernel::*;
 
@@ -59,8 +58,8 @@ impl Controls {
 
 /// The program's side.
 impl Controls {
-    pub(super) fn new(node: &Node) -> Self {
-        let controls = node.device.controls.iter().flat_map(|control| [heading(control.id), control.clone()]);
+    pub fn new(controls: &[Control]) -> Self {
+        let controls = controls.iter().flat_map(|control| [heading(control.id), control.clone()]);
         Self(
             controls
                 .map(|control| (control.id.0, Entry { value: control.default, control, grabbed: false }))

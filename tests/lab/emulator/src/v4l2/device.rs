@@ -1,6 +1,7 @@
 //! One instance of a node: the core's state, its driver, and the ioctls that involve both.
 
 use std::ffi::{c_int, c_short};
+use std::sync::LazyLock;
 
 use libc::{EBUSY, EINVAL, POLLERR, POLLHUP, POLLIN, POLLOUT, POLLPRI, POLLRDNORM, POLLWRNORM};
 use v4l2_hal::v4l2::{Capabilities, Interval};
@@ -11,6 +12,7 @@ use super::{enumerate, timings, Controls, Format, HandleId, Queue, Side};
 use crate::board::{Input, Node};
 use crate::devfs;
 use crate::drivers::{self, Driver, Next};
+use crate::media::bus;
 use crate::refusal::{invalid, refuse, require, Result};
 use crate::signal::Signal;
 use crate::sys::kernel::*;
@@ -46,6 +48,31 @@ pub struct Core {
 }
 
 impl Core {
+    fn new(node: &'static Node) -> Self {
+        let queue = |side| {
+            let row = QUEUE_TYPES.iter().find(|row| node.can(row.0) && row.1 == side);
+            Queue::new(node, side, row.map_or(NO_QUEUE, |row| row.2))
+        };
+        Self {
+            node,
+            output: queue(Side::Output),
+            capture: queue(Side::Capture),
+            controls: Controls::new(&node.device.controls),
+            events: Events::default(),
+            signal: None,
+            timings: timings::FIRST,
+        }
+    }
+
+    /// That of a subdevice, which has only controls.
+    pub(super) fn with_controls(controls: Controls) -> Self {
+        static NO_NODE: LazyLock<Node> = LazyLock::new(|| {
+            Node::parse(r#"{"path": "", "driver": "", "card": "", "bus": "", "capabilities": ""}"#)
+                .expect("the entry is complete")
+        });
+        Self { controls, ..Self::new(&NO_NODE) }
+    }
+
     pub fn queue(&mut self, side: Side) -> &mut Queue {
         match side {
             Side::Output => &mut self.output,
@@ -66,20 +93,7 @@ pub struct Device {
 
 impl Device {
     pub fn new(node: &'static Node) -> Self {
-        let queue = |side| {
-            let row = QUEUE_TYPES.iter().find(|row| node.can(row.0) && row.1 == side);
-            Queue::new(node, side, row.map_or(NO_QUEUE, |row| row.2))
-        };
-        let (output, capture) = (queue(Side::Output), queue(Side::Capture));
-        let mut core = Core {
-            node,
-            output,
-            capture,
-            controls: Controls::new(node),
-            events: Events::default(),
-            signal: None,
-            timings: timings::FIRST,
-        };
+        let mut core = Core::new(node);
         Self { driver: drivers::bind(&mut core), core, owner: None }
     }
 
@@ -173,7 +187,10 @@ impl Device {
 
     pub(super) fn enumerate_format(&self, raw: &mut v4l2_fmtdesc) -> Result<()> {
         let side = self.side(raw.type_)?;
-        enumerate::format(self.core.node, side, &self.driver.formats(&self.core, side), raw)
+        let mut offered = self.driver.formats(&self.core, side);
+        let code = if self.core.node.can(Capabilities::IO_MC) { raw.mbus_code } else { 0 };
+        offered.retain(|&fourcc| code == 0 || bus::is_stored_as(code, fourcc));
+        enumerate::format(self.core.node, side, &offered, raw).map(|()| raw.mbus_code = code)
     }
 
     pub(super) fn get_format(&mut self, raw: &mut v4l2_format) -> Result<()> {

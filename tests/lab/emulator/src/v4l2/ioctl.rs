@@ -8,7 +8,7 @@ use libc::{EAGAIN, EFAULT, EINVAL, ENOENT};
 use super::control_ioctls::Access;
 use super::device::NO_QUEUE;
 use super::format::is_multiplanar;
-use super::{compound, enumerate, ownership, selection, timings, Device, HandleId, Queue};
+use super::{compound, enumerate, ownership, selection, timings, Controls, Core, Device, HandleId, Queue};
 use crate::board::Input;
 use crate::drivers::{Command, Role};
 use crate::file;
@@ -121,6 +121,32 @@ impl Argument {
         let result = device.core.access_controls(handle, access, &mut raw, list);
         self.write(raw);
         result
+    }
+
+    /// Runs a control ioctl of a subdevice. Gives its controls back as they are then.
+    pub fn on_controls(self, controls: Controls) -> Result<Controls> {
+        let (mut core, handle) = (Core::with_controls(controls), HandleId(0));
+        let mut on_list = |access| {
+            let mut raw: v4l2_ext_controls = self.read()?;
+            require(raw.count <= V4L2_CID_MAX_CTRLS, EINVAL, "there are too many controls")?;
+            // SAFETY: the program's array has this many controls.
+            let list = unsafe { array(raw.controls, raw.count)? };
+            let result = core.access_controls(handle, access, &mut raw, list);
+            self.write(raw);
+            result
+        };
+        match self.request {
+            VIDIOC_G_EXT_CTRLS => on_list(Access::Get),
+            VIDIOC_TRY_EXT_CTRLS => on_list(Access::Try),
+            VIDIOC_S_EXT_CTRLS => on_list(Access::Set),
+            VIDIOC_QUERYCTRL => self.with(|raw| core.controls.query_old(raw)),
+            VIDIOC_QUERY_EXT_CTRL => self.with(|raw| core.controls.query(raw)),
+            VIDIOC_QUERYMENU => self.with(|raw| core.controls.query_menu(raw)),
+            VIDIOC_G_CTRL => self.with(|raw| core.access_control(handle, Access::Get, raw)),
+            VIDIOC_S_CTRL => self.with(|raw| core.access_control(handle, Access::Set, raw)),
+            _ => Err(NO_SUCH_IOCTL),
+        }?;
+        Ok(core.controls)
     }
 }
 

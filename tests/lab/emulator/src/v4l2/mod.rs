@@ -20,6 +20,7 @@ pub use buffer::{Buffer, Stamp};
 pub use compound::Payloads;
 pub use controls::Controls;
 pub use device::{Core, Device};
+pub use enumerate::fraction;
 pub use format::{Colorimetry, Format, PlaneFormat};
 pub use ioctl::{ioctl, Argument};
 pub use queue::Queue;
@@ -47,6 +48,6 @@ pub fn now() -> std::time::Duration {
 }
 
 /// A fixed-size C string, cut short if need be.
-fn text<const N: usize>(text: &str) -> [u8; N] {
+pub fn text<const N: usize>(text: &str) -> [u8; N] {
     std::array::from_fn(|index| text.as_bytes().get(index).copied().filter(|_| index + 1 < N).unwrap_or(0))
 }
