@@ -11,6 +11,8 @@ const SETTLING_FRAMES: usize = 100;
 /// All that came of one request.
 pub struct Shot {
     pub result: Metadata,
+    /// Those of the members that had physical streams, by id.
+    pub physical: Vec<(String, Metadata)>,
     /// In the order of the surfaces.
     pub images: Vec<Image>,
 }
@@ -46,16 +48,24 @@ impl App {
     #[track_caller]
     pub fn shoot(&mut self) -> Shot {
         self.session.capture(&self.settings, &self.streams).unwrap();
-        let (mut result, mut images) = (None, Vec::new());
+        self.next_shot()
+    }
+
+    /// What comes of the next request that has been made for all streams, none of which may be a JPEG unless it is
+    /// the only request.
+    #[track_caller]
+    pub fn next_shot(&self) -> Shot {
+        let (mut result, mut physical, mut images) = (None, Vec::new(), Vec::new());
         while result.is_none() || images.len() < self.streams.len() {
             match self.session.next_event().unwrap() {
                 Event::Image(image) => images.push(image),
                 Event::Result(_, metadata) => result = Some(metadata),
+                Event::PhysicalResult(_, id, metadata) => physical.push((id, metadata)),
                 lost => panic!("{lost:?}"),
             }
         }
         images.sort_by_key(|image| image.stream);
-        Shot { result: result.unwrap(), images }
+        Shot { result: result.unwrap(), physical, images }
     }
 
     /// Shoots until `is_reached`.

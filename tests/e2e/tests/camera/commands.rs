@@ -6,6 +6,7 @@ use std::process::Command;
 use lab_e2e::{expect_error, run};
 use lab_rig::{Lab, Options, TempFolder};
 use lab_scene::Encoding;
+use serde_json::Value;
 use v4l2_hal::board::Board;
 use v4l2_hal::v4l2::Size;
 
@@ -20,6 +21,13 @@ fn v4l2_hal(lab: &Lab, words: &str) -> Command {
     let mut command = lab.command("v4l2-hal");
     command.args(words.split(' ')).current_dir(lab.path(""));
     command
+}
+
+/// The option that chooses the USB camera, where the first is a built-in one.
+fn usb(lab: &Lab) -> String {
+    let list: Value = serde_json::from_str(&run(&mut v4l2_hal(lab, "list --json"))).unwrap();
+    let camera = list["cameras"].as_array().unwrap().iter().find(|camera| camera["facing"] == "external");
+    format!("--camera {}", camera.unwrap()["id"].as_str().unwrap())
 }
 
 fn largest_camera_size(lab: &Lab) -> Size {
@@ -40,7 +48,9 @@ fn assert_fails(lab: &Lab, words: &str, cause: &str) {
 #[test]
 fn probe_says_what_each_node_is_for() {
     let summary = run(&mut v4l2_hal(&start("reference"), "probe"));
-    for line in ["decoder  H264 to ", "encoder  H264 from ", "camera   MJPG at ", "1280x720@30"] {
+    for line in
+        ["decoder  H264 to ", "encoder  H264 from ", "camera   MJPG at ", "1280x720@30", "csi0 capture"]
+    {
         assert!(summary.contains(line), "{line:?} is not in:\n{summary}");
     }
 }
@@ -50,9 +60,9 @@ fn capture_takes_a_photo_from_mjpeg_and_from_yuyv() {
     for board in ["reference", "minimal"] {
         let lab = start(board);
         let photo = || fs::read(lab.path("photo.jpg")).unwrap();
-        run(&mut v4l2_hal(&lab, "capture -o photo.jpg"));
+        run(&mut v4l2_hal(&lab, &format!("capture {} -o photo.jpg", usb(&lab))));
         scene::Frame::decode(&photo(), largest_camera_size(&lab)).check();
-        run(&mut v4l2_hal(&lab, "capture --size 320x240 -o photo.jpg"));
+        run(&mut v4l2_hal(&lab, &format!("capture {} --size 320x240 -o photo.jpg", usb(&lab))));
         scene::Frame::decode(&photo(), Size::new(320, 240)).check();
         lab.assert_services_running();
     }
@@ -65,7 +75,7 @@ fn a_recording_decodes_to_every_counter_in_order() {
         ("", Size::new(1280, 720), Encoding::BT709),
         (" --size 640x480", Size::new(640, 480), Encoding::BT601),
     ] {
-        run(&mut v4l2_hal(&lab, &format!("record --seconds 1 -o video.h264{option}")));
+        run(&mut v4l2_hal(&lab, &format!("record {} --seconds 1 -o video.h264{option}", usb(&lab))));
         run(&mut v4l2_hal(&lab, "decode video.h264 -o video.yuv"));
         let video = fs::read(lab.path("video.yuv")).unwrap();
         let frames = video.chunks(size.area() as usize * 3 / 2);
@@ -75,6 +85,26 @@ fn a_recording_decodes_to_every_counter_in_order() {
         assert!(counters.windows(2).all(|pair| pair[1] == pair[0] + 1), "{counters:?}");
     }
     lab.assert_services_running();
+}
+
+#[test]
+fn the_commands_use_the_rear_camera_and_wait_for_its_exposure_and_focus() {
+    let lab = start("reference");
+    run(&mut v4l2_hal(&lab, "capture -o photo.jpg"));
+    let photo = scene::Frame::decode(&fs::read(lab.path("photo.jpg")).unwrap(), Size::new(3280, 2464));
+    photo.check_developed();
+    let psnr = photo.psnr(2464.0);
+    eprintln!("the photo has {psnr:.1} dB");
+    assert!(psnr > 32.0);
+
+    let size = Size::new(1280, 720);
+    run(&mut v4l2_hal(&lab, "record --seconds 1 -o video.h264"));
+    run(&mut v4l2_hal(&lab, "decode video.h264 -o video.yuv"));
+    let video = fs::read(lab.path("video.yuv")).unwrap();
+    let frames = video.chunks(size.area() as usize * 3 / 2);
+    let counters =
+        Vec::from_iter(frames.map(|it| scene::Frame::of_i420(it, size, Encoding::BT709).check_developed()));
+    assert!(counters.len() > 1 && counters.windows(2).all(|pair| pair[1] == pair[0] + 1), "{counters:?}");
 }
 
 #[test]
@@ -105,7 +135,7 @@ fn each_mistake_gives_one_line_and_the_services_go_on() {
     for (words, cause) in mistakes {
         assert_fails(&lab, words, cause);
     }
-    run(&mut v4l2_hal(&lab, "capture -o photo.jpg"));
+    run(&mut v4l2_hal(&lab, "capture --size 640x480 -o photo.jpg"));
 }
 
 #[test]

@@ -172,7 +172,8 @@ fn a_restarted_cameraserver_hears_of_later_changes() {
     inside(&Options::default(), || {
         drop(provider());
         let provider = Provider::connect("external/0").unwrap();
+        let before = provider.cameras().unwrap().len();
         bench::plug(40, &bench::webcam("C270"));
-        provider.wait_for("a second camera", |now| (now.len() == 2).then_some(())).unwrap();
+        provider.wait_for("another camera", |now| (now.len() > before).then_some(())).unwrap();
     });
 }

@@ -7,6 +7,8 @@ use v4l2_hal_gralloc::colour_of;
 
 /// In levels. It is well below what a wrong matrix or range does.
 const TOLERANCE: u8 = 3;
+/// Auto-exposure rests within a few hundredths of its goal.
+const DEVELOPED_TOLERANCE: u8 = 8;
 /// In pixels.
 const EDGE_TOLERANCE: f32 = 2.0;
 const NO_CHROMA: u8 = 128;
@@ -40,6 +42,10 @@ impl Frame {
         Self { size, encoding, bytes: pixels.bytes().to_vec() }
     }
 
+    pub fn of_i420(bytes: &[u8], size: Size, encoding: Encoding) -> Self {
+        Self { size, encoding, bytes: bytes.to_vec() }
+    }
+
     /// A JPEG does not decode unless it has this size.
     #[track_caller]
     pub fn decode(jpeg: &[u8], size: Size) -> Self {
@@ -63,6 +69,42 @@ impl Frame {
     #[track_caller]
     pub fn check(&self) -> u32 {
         check_i420(&self.bytes, self.size, self.encoding)
+    }
+
+    /// Checks the scene as a sensor that exposes and balances by itself shows it, and returns its counter.
+    #[track_caller]
+    pub fn check_developed(&self) -> u32 {
+        let (width, height) = self.sides();
+        lab_scene::check_i420(&self.bytes, width, height, self.encoding, DEVELOPED_TOLERANCE).unwrap();
+        self.counter()
+    }
+
+    #[track_caller]
+    pub fn counter(&self) -> u32 {
+        let (width, height) = self.sides();
+        lab_scene::read_counter(&self.bytes, width, height, width).expect("the counter is readable")
+    }
+
+    /// The red, green and blue of a small square, from 0 to 255. `across` and `down` are shares of the picture.
+    pub fn colour_at(&self, across: f32, down: f32) -> [f32; 3] {
+        assert_eq!(self.encoding, Encoding::JFIF);
+        let ((width, height), planes) = (self.sides(), self.planes());
+        let (x, y) = ((width as f32 * across) as usize, (height as f32 * down) as usize);
+        let mean = |plane: usize, step: usize| {
+            let sample =
+                |it: usize| planes[plane][(y + it / 4) / step * (width / step) + (x + it % 4) / step];
+            (0..16).map(|it| f32::from(sample(it))).sum::<f32>() / 16.0
+        };
+        let (luma, cb, cr) = (mean(0, 1), mean(1, 2) - 128.0, mean(2, 2) - 128.0);
+        [luma + 1.402 * cr, luma - 0.344 * cb - 0.714 * cr, luma + 1.772 * cb]
+    }
+
+    /// Against the scene itself, with the card `unit` pixels high.
+    pub fn psnr(&self, unit: f32) -> f64 {
+        let (width, height) = self.sides();
+        let mut truth = lab_scene::Sketch::new(width, height, unit);
+        truth.set_counter(self.counter());
+        lab_e2e::psnr(&truth.to_i420(self.encoding), &self.bytes)
     }
 
     /// The same for a camera that sees no colour.

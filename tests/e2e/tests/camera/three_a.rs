@@ -6,9 +6,11 @@ use v4l2_hal_client::camera::metadata::Key;
 use v4l2_hal_client::camera::Camera;
 
 use crate::app::App;
+use crate::sensors;
 use crate::stage::Stage;
 
-/// With a focusing lens, with a fixed one, with white balance presets, and with no control at all.
+/// With a focusing lens, with a fixed one, with white balance presets, and with no control at all. The rear camera of
+/// `reference` joins them.
 const CAMERAS: [&str; 4] = ["C922", "C270", "Stepwise", "YUYV"];
 
 const IDLE: u8 = 0;
@@ -81,6 +83,11 @@ fn on_each_camera(state: Key<u8>, check: fn(&mut Machine, &Camera)) {
             check(&mut Machine { app: &mut app, state }, camera);
             app.close();
         });
+    });
+    sensors::on_reference(|_, rear| {
+        let mut app = App::small(rear);
+        check(&mut Machine { app: &mut app, state }, rear);
+        app.close();
     });
 }
 

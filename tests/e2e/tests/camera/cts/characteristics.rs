@@ -21,6 +21,7 @@ const LEVEL_EXTERNAL: u8 = 4;
 const ANTIBANDING_FIXED: [u8; 2] = [1, 2];
 const ANTIBANDING_AUTO: u8 = 3;
 const PATTERNS: [i32; 2] = [0, 1];
+const AE_WITH_FLASH: [u8; 2] = [2, 3];
 const DEEPEST_PIPELINE: u8 = 8;
 
 /// A list of modes, and the one that it must hold.
@@ -144,10 +145,9 @@ fn modes(_: &Provider, camera: &Camera) {
 
 fn exposure_and_focus(_: &Provider, camera: &Camera) {
     let about = camera.characteristics().metadata();
-    assert!(
-        about.get(CONTROL_AE_AVAILABLE_MODES).iter().all(|&mode| mode <= ON_OR_AUTO),
-        "there is no flash"
-    );
+    let (modes, has_flash) =
+        (about.get(CONTROL_AE_AVAILABLE_MODES), about.one(FLASH_INFO_AVAILABLE) == Some(1));
+    assert_eq!(AE_WITH_FLASH.map(|mode| modes.contains(&mode)), [has_flash; 2], "{modes:?}");
     let [least, most] = about.rows(CONTROL_AE_COMPENSATION_RANGE)[0];
     let Rational(numerator, denominator) = about.one(CONTROL_AE_COMPENSATION_STEP).unwrap();
     assert!(denominator > 0);

@@ -2,6 +2,7 @@
 
 mod characteristics;
 mod combinations;
+mod manual;
 mod results;
 
 use v4l2_hal::v4l2::Size;
@@ -10,7 +11,7 @@ use v4l2_hal_client::camera::Camera;
 
 use crate::stage::{on_every_camera, Case};
 
-pub const GROUPS: [&[Case]; 3] = [characteristics::CASES, results::CASES, combinations::CASES];
+pub const GROUPS: [&[Case]; 4] = [characteristics::CASES, results::CASES, combinations::CASES, manual::CASES];
 
 const FULL_HD: Size = Size::new(1920, 1080);
 

@@ -46,6 +46,7 @@ const REGIONS: [Key<i32>; 3] = [CONTROL_AE_REGIONS, CONTROL_AWB_REGIONS, CONTROL
 const CONTINUOUS_VIDEO: u8 = 3;
 const CONTINUOUS_PICTURE: u8 = 4;
 const FLASH_UNAVAILABLE: u8 = 0;
+const FLASH_READY: u8 = 2;
 
 pub const CASES: &[Case] = &[("templates and results", each_template_gives_a_full_result)];
 
@@ -104,6 +105,9 @@ fn check_result(camera: &Camera, settings: &Metadata, result: &Metadata) {
         assert_eq!(result.count(regions.tag).is_some(), most > 0, "{}", regions.tag);
     }
     assert_eq!(result.get(CONTROL_ZOOM_RATIO), settings.get(CONTROL_ZOOM_RATIO));
-    assert_eq!(result.one(FLASH_STATE), Some(FLASH_UNAVAILABLE));
+    assert_eq!(
+        result.one(FLASH_STATE),
+        Some(if about.one(FLASH_INFO_AVAILABLE) == Some(1) { FLASH_READY } else { FLASH_UNAVAILABLE })
+    );
     assert!(result.one(REQUEST_PIPELINE_DEPTH) <= about.one(REQUEST_PIPELINE_MAX_DEPTH));
 }

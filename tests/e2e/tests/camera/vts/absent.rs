@@ -13,12 +13,10 @@ use crate::raw::assert_refused;
 use crate::stage::Case;
 
 // Values of `REQUEST_AVAILABLE_CAPABILITIES`.
-const MANUAL_SENSOR: u8 = 1;
 const RAW: u8 = 3;
 const PRIVATE_REPROCESSING: u8 = 4;
 const YUV_REPROCESSING: u8 = 7;
 const HIGH_SPEED_VIDEO: u8 = 9;
-const LOGICAL_MULTI_CAMERA: u8 = 11;
 const SECURE_IMAGE_DATA: u8 = 13;
 const SYSTEM_CAMERA: u8 = 14;
 pub const OFFLINE_PROCESSING: u8 = 15;
@@ -28,11 +26,9 @@ const STREAM_USE_CASE: u8 = 19;
 const COLOUR_SPACE_PROFILES: u8 = 20;
 
 const PREVIEW_STABILISATION: u8 = 2;
-/// LIMITED and EXTERNAL.
-const LEVELS_WITHOUT_MANUAL_ISO: [u8; 2] = [0, 4];
 
 pub const CASES: &[Case] = &[
-    ("systemCameraTest", |_, camera| assert_lacks(camera, &[SYSTEM_CAMERA, LOGICAL_MULTI_CAMERA])),
+    ("systemCameraTest", |_, camera| assert_lacks(camera, &[SYSTEM_CAMERA])),
     ("configureConcurrentStreamsAvailableOutputs", no_concurrent_sets),
     ("configureStreamsZSLInputOutputs", no_reprocessing),
     ("configureStreamsConstrainedOutputs", no_high_speed_video),
@@ -40,9 +36,6 @@ pub const CASES: &[Case] = &[
         lacks(camera, SECURE_IMAGE_DATA, SCALER_DEFAULT_SECURE_IMAGE_SIZE.tag)
     }),
     ("processCaptureRequestPreviewStabilization", no_preview_stabilisation),
-    ("processMultiCaptureRequestPreview", |_, camera| {
-        lacks(camera, LOGICAL_MULTI_CAMERA, LOGICAL_MULTI_CAMERA_PHYSICAL_IDS.tag)
-    }),
     ("processUltraHighResolutionRequest", |_, camera| {
         lacks(camera, ULTRA_HIGH_RESOLUTION, SCALER_AVAILABLE_STREAM_CONFIGURATIONS_MAXIMUM_RESOLUTION.tag)
     }),
@@ -52,7 +45,6 @@ pub const CASES: &[Case] = &[
     ("process10BitDynamicRangeRequest", |_, camera| {
         lacks(camera, TEN_BIT, REQUEST_AVAILABLE_DYNAMIC_RANGE_PROFILES_MAP.tag)
     }),
-    ("processCaptureRequestBurstISO", no_manual_iso),
     ("configureInjectionStreamsAvailableOutputs", no_injection),
     ("configureInjectionStreamsInvalidOutputs", no_injection),
     ("configureInjectionStreamsWithSessionParameters", no_injection),
@@ -116,12 +108,6 @@ fn no_settings_override(_: &Provider, camera: &Camera) {
     for list in [REQUEST_AVAILABLE_REQUEST_KEYS, REQUEST_AVAILABLE_RESULT_KEYS] {
         assert!(!lists(camera, list, CONTROL_SETTINGS_OVERRIDE.tag));
     }
-}
-
-fn no_manual_iso(_: &Provider, camera: &Camera) {
-    assert_lacks(camera, &[MANUAL_SENSOR]);
-    let level = camera.characteristics().metadata().one(INFO_SUPPORTED_HARDWARE_LEVEL).unwrap();
-    assert!(LEVELS_WITHOUT_MANUAL_ISO.contains(&level));
 }
 
 fn no_injection(_: &Provider, camera: &Camera) {

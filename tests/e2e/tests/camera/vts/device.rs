@@ -15,6 +15,7 @@ use crate::SERVICE;
 /// LIMITED, FULL, 3 and EXTERNAL.
 const LEVELS: [u8; 4] = [0, 1, 3, 4];
 const CENTRE_ONLY: u8 = 0;
+const LAST_POSE_REFERENCE: u8 = 3;
 /// cameraserver derives these.
 const FRAMEWORKS_KEYS: [Tag; 7] = [
     REQUEST_CHARACTERISTIC_KEYS_NEEDING_PERMISSION.tag,
@@ -26,9 +27,8 @@ const FRAMEWORKS_KEYS: [Tag; 7] = [
     HEIC_AVAILABLE_HEIC_STALL_DURATIONS.tag,
 ];
 /// VTS has further rules for a camera with one of these.
-const KEYS_WITH_MORE_RULES: [Tag; 6] = [
+const KEYS_WITH_MORE_RULES: [Tag; 5] = [
     HEIC_INFO_SUPPORTED.tag,
-    LENS_POSE_REFERENCE.tag,
     INFO_DEVICE_STATE_ORIENTATIONS.tag,
     CONTROL_AVAILABLE_EXTENDED_SCENE_MODE_MAX_SIZES.tag,
     SCALER_AVAILABLE_RECOMMENDED_STREAM_CONFIGURATIONS.tag,
@@ -40,8 +40,6 @@ pub const CASES: &[Case] = &[
     ("getCameraCharacteristics", characteristics_are_consistent),
     ("getSessionCharacteristics", a_session_has_only_zoom_keys),
     ("validateManualFlashStrengthControlKeys", there_are_no_flash_strengths),
-    ("turnOnTorchWithStrengthLevel", the_torch_has_no_strength),
-    ("setTorchMode", there_is_no_torch),
     ("dump", the_dump_names_the_camera),
     ("openClose", the_dump_shows_an_open_session),
     ("constructDefaultRequestSettings", device_and_session_have_the_same_templates),
@@ -52,11 +50,13 @@ fn the_cost_is_at_most_100(_: &Provider, camera: &Camera) {
     assert!((0..=100).contains(&cost.resourceCost));
 }
 
-fn characteristics_are_consistent(_: &Provider, camera: &Camera) {
+fn characteristics_are_consistent(provider: &Provider, camera: &Camera) {
     let about = camera.characteristics().metadata();
     assert!(LEVELS.contains(&about.one(INFO_SUPPORTED_HARDWARE_LEVEL).unwrap()));
     assert_absent(camera, &FRAMEWORKS_KEYS);
     assert_absent(camera, &KEYS_WITH_MORE_RULES);
+    assert!(about.one(LENS_POSE_REFERENCE) <= Some(LAST_POSE_REFERENCE));
+    super::logical::check_members(provider, camera);
 
     let zoom_keys = [
         lists(camera, REQUEST_AVAILABLE_REQUEST_KEYS, CONTROL_ZOOM_RATIO.tag),
@@ -111,20 +111,6 @@ fn there_are_no_flash_strengths(_: &Provider, camera: &Camera) {
         FLASH_TORCH_STRENGTH_DEFAULT_LEVEL,
     ];
     assert_absent(camera, &keys.map(|key| key.tag));
-}
-
-fn the_torch_has_no_strength(_: &Provider, camera: &Camera) {
-    assert_absent(camera, &[FLASH_INFO_STRENGTH_MAXIMUM_LEVEL.tag]);
-    let set = call(camera.hal(), "turnOnTorchWithStrengthLevel", |hal| hal.turnOnTorchWithStrengthLevel(2));
-    assert_refused(set, Status::OPERATION_NOT_SUPPORTED, "a strength");
-    let get = call(camera.hal(), "getTorchStrengthLevel", |hal| hal.getTorchStrengthLevel());
-    assert_refused(get, Status::OPERATION_NOT_SUPPORTED, "asking for the strength");
-}
-
-fn there_is_no_torch(_: &Provider, camera: &Camera) {
-    assert_eq!(camera.characteristics().metadata().one(FLASH_INFO_AVAILABLE), Some(0));
-    let set = call(camera.hal(), "setTorchMode", |hal| hal.setTorchMode(true));
-    assert_refused(set, Status::OPERATION_NOT_SUPPORTED, "the torch");
 }
 
 fn the_dump_names_the_camera(_: &Provider, camera: &Camera) {

@@ -4,9 +4,11 @@
 
 mod absent;
 mod device;
+mod logical;
 mod provider;
 mod requests;
 mod streams;
+mod torch;
 
 use v4l2_hal::v4l2::Size;
 use v4l2_hal_client::camera::metadata::{tags, Key, Tag};
@@ -17,8 +19,15 @@ pub use absent::no_concurrent_sets;
 
 use crate::stage::{on_every_camera, Case};
 
-pub const GROUPS: [&[Case]; 5] =
-    [provider::CASES, device::CASES, streams::CASES, requests::CASES, absent::CASES];
+pub const GROUPS: [&[Case]; 7] = [
+    provider::CASES,
+    device::CASES,
+    streams::CASES,
+    requests::CASES,
+    absent::CASES,
+    torch::CASES,
+    logical::CASES,
+];
 
 const LARGEST_PREVIEW: Size = Size::new(1920, 1080);
 
@@ -41,6 +50,10 @@ fn sizes(camera: &Camera, format: PixelFormat, limit: Size) -> Vec<Size> {
 
 fn preview_size(camera: &Camera) -> Size {
     sizes(camera, PixelFormat::IMPLEMENTATION_DEFINED, LARGEST_PREVIEW)[0]
+}
+
+fn has(camera: &Camera, capability: u8) -> bool {
+    camera.characteristics().metadata().get(tags::REQUEST_AVAILABLE_CAPABILITIES).contains(&capability)
 }
 
 /// Whether one of the lists of keys names a tag.
@@ -88,4 +101,9 @@ fn request_cases() {
 #[test]
 fn absent_capabilities() {
     on_every_camera(absent::CASES);
+}
+
+#[test]
+fn torch_and_logical_cases() {
+    on_every_camera(&[torch::CASES, logical::CASES].concat());
 }
