@@ -142,6 +142,8 @@ mod tests {
             [0.02, 0.25, 0.8, 1.15, 4.0, 50.0].into_iter().flat_map(|it| [(it, 1.0), (it, 4.0), (it, 0.25)])
         {
             let mut auto = AutoExposure::default();
+            // A highlight that compensation cuts off is known only from frames that had it whole.
+            run(&mut auto, 400.0, 1.0);
             let before = run(&mut auto, 400.0, bias)[40];
             let amounts = run(&mut auto, 400.0 * change, bias);
             let is_right =
