@@ -115,6 +115,25 @@ fn copy_p010(from: &Picture<'_>, to: &mut PictureMut<'_>) {
 
 /// Scales one I420 picture into another, with filtering.
 pub fn scale(from: &Picture<'_>, to: &mut PictureMut<'_>) -> Result<()> {
+    scale_by_halves(from, to, &mut Halves::default())
+}
+
+/// The pictures on the way to one with as little as a 64th of the sides.
+type Halves = [Image; 5];
+
+/// libyuv rounds down when it shrinks by more than half at once, which tints grey green. So it halves first.
+fn scale_by_halves(from: &Picture<'_>, to: &mut PictureMut<'_>, halves: &mut [Image]) -> Result<()> {
+    let side = |from: u32, to: u32| if from.div_ceil(2) > to { from.div_ceil(2) } else { from };
+    let size =
+        Size::new(side(from.size().width, to.size().width), side(from.size().height, to.size().height));
+    let Some((half, rest)) = halves.split_first_mut().filter(|_| size != from.size()) else {
+        return scale_at_once(from, to);
+    };
+    scale_at_once(from, &mut half.reshape(I420, size)?)?;
+    scale_by_halves(&half.picture()?, to, rest)
+}
+
+fn scale_at_once(from: &Picture<'_>, to: &mut PictureMut<'_>) -> Result<()> {
     if (from.format(), to.format()) != (I420, I420) {
         return Err(Error::Unsupported(from.format(), to.format()));
     }
@@ -157,6 +176,7 @@ fn halved(size: Size) -> Size {
 #[derive(Debug, Default)]
 pub struct Converter {
     unpacked: Image,
+    halves: Halves,
     scaled: Image,
 }
 
@@ -179,11 +199,11 @@ impl Converter {
         if from.size() == to.size() {
             convert(from, &mut scaled)?;
         } else if from.format() == I420 {
-            scale(from, &mut scaled)?;
+            scale_by_halves(from, &mut scaled, &mut self.halves)?;
         } else {
             let mut unpacked = self.unpacked.reshape(I420, from.size())?;
             convert(from, &mut unpacked)?;
-            scale(&unpacked.as_picture(), &mut scaled)?;
+            scale_by_halves(&unpacked.as_picture(), &mut scaled, &mut self.halves)?;
         }
         recolour(&mut self.scaled, from_colour, to_colour)?;
         convert(&self.scaled.picture()?, to)
@@ -210,6 +230,19 @@ mod tests {
                 convert(&source, &mut image.reshape(*to, size).unwrap()).unwrap();
                 assert_eq!(image.bytes(), expected, "{from:?} to {to:?}");
             }
+        }
+    }
+
+    #[test]
+    fn grey_stays_the_same_grey_at_any_smaller_size() {
+        let (size, bytes) = (Size::new(820, 616), vec![128; 820 * 616 * 3 / 2]);
+        let source = Picture::new(&Layout::packed(I420, size), [&bytes[..]]).unwrap();
+        for (width, height) in
+            [(640, 480), (410, 308), (408, 306), (320, 240), (176, 144), (800, 100), (30, 22)]
+        {
+            let mut image = Image::default();
+            scale(&source, &mut image.reshape(I420, Size::new(width, height)).unwrap()).unwrap();
+            assert!(image.bytes().iter().all(|&sample| sample == 128), "{width}x{height}");
         }
     }
 
