@@ -1,5 +1,5 @@
-//! Auto-exposure. A raw frame is linear, so each one tells the right exposure outright, given the one that it was
-//! taken with. Nothing is added up over frames, so the sensor's delay cannot make the loop swing.
+//! Auto-exposure. A raw frame is linear, so each one tells the right exposure outright, given the one that it
+//! was taken with. Nothing is added up over frames, so the sensor's delay cannot make the loop swing.
 //!
 //! An amount of exposure is seconds times gain.
 
@@ -8,15 +8,16 @@ use std::ops::RangeInclusive;
 use super::statistics::{Statistics, CLIPPED};
 use crate::camera::Flicker;
 
-/// Where the brightest hundredth of the picture is put. The ISP makes that white; the rest is room to measure in.
+/// Where the brightest hundredth of the picture is put. The ISP makes that white; the rest is room to measure
+/// in.
 pub const HIGHLIGHT: f32 = 0.9;
 /// The mean stays within these, so that a lamp does not darken the picture and fog is not made white.
 const MEANS: RangeInclusive<f32> = 0.11..=0.3;
 /// The most that one frame is believed.
 const LARGEST_STEP: f64 = 16.0;
 
-// As logarithms of ratios: the error at which it has settled, the one that stirs it again, and the one below which it
-// goes all the way at once.
+// As logarithms of ratios: the error at which it has settled, the one that stirs it again, and the one below
+// which it goes all the way at once.
 const SETTLED: f64 = 0.015;
 const STIRRED: f64 = 0.06;
 const NEAR: f64 = 0.15;
@@ -49,8 +50,9 @@ impl AutoExposure {
         self.amount > DARK
     }
 
-    /// Learns from a frame that got the amount `used`. `bias` is the compensation as a factor, and `limits` are what
-    /// the sensor can do. If nobody is watching, it is `hurried`. Gives the factor by which the frame was off.
+    /// Learns from a frame that got the amount `used`. `bias` is the compensation as a factor, and `limits`
+    /// are what the sensor can do. If nobody is watching, it is `hurried`. Gives the factor by which the
+    /// frame was off.
     pub fn meter(
         &mut self,
         frame: &Statistics,
@@ -59,7 +61,7 @@ impl AutoExposure {
         limits: RangeInclusive<f64>,
         hurried: bool,
     ) -> f64 {
-        let factor = (self.factor(frame) * bias).clamp(1.0 / LARGEST_STEP, LARGEST_STEP);
+        let factor = self.factor(frame, bias).clamp(1.0 / LARGEST_STEP, LARGEST_STEP);
         let right = (used * factor).min(*limits.end()).max(*limits.start());
         let error = (right / bias / self.amount).ln();
         let was_settled = self.is_settled;
@@ -70,7 +72,7 @@ impl AutoExposure {
         right / used
     }
 
-    fn factor(&mut self, frame: &Statistics) -> f64 {
+    fn factor(&mut self, frame: &Statistics, bias: f64) -> f64 {
         let (levels, mean) = (frame.levels(), frame.mean().max(f32::EPSILON));
         let at = |percent: usize| levels.get(levels.len() * percent / 100).copied().unwrap_or(0.0);
         let (highlight, median) = (at(99), at(50));
@@ -88,15 +90,22 @@ impl AutoExposure {
                 1.05 * (3.0 * share).exp()
             }
         };
-        (HIGHLIGHT / highlight).min(MEANS.end() / mean).max(MEANS.start() / mean).into()
+        let factor = f64::from((HIGHLIGHT / highlight).min(MEANS.end() / mean).max(MEANS.start() / mean));
+        // Compensation stops short of cutting off half of the picture, after which nothing could be measured.
+        if median < CLIPPED {
+            (factor * bias).min((HIGHLIGHT / median.max(f32::EPSILON)).into())
+        } else {
+            factor * bias.min(1.0)
+        }
     }
 }
 
-/// The exposure time for an amount; gain makes up the rest. `longest` is the longest time at the top of the frame rate
-/// range, and that at its bottom.
+/// The exposure time for an amount; gain makes up the rest. `longest` is the longest time at the top of the
+/// frame rate range, and that at its bottom.
 pub fn time_for(amount: f64, longest: [f64; 2], flicker: Flicker) -> f64 {
     let time = amount.min(longest[0]).max(amount / GAIN_BEFORE_SLOWING).min(longest[1]);
-    // Lamps pulse twice in each cycle of the mains. A row that gathers whole pulses is as bright as any other.
+    // Lamps pulse twice in each cycle of the mains. A row that gathers whole pulses is as bright as any
+    // other.
     let pulse = match flicker {
         Flicker::Hz50 => 1.0 / 100.0,
         Flicker::Hz60 => 1.0 / 120.0,
@@ -114,8 +123,8 @@ mod tests {
     use super::*;
     use crate::image::Size;
 
-    /// The amounts of 40 frames of a noisy ramp, through a sensor that is three frames late. `peak` is the brightest
-    /// part's level for each unit of exposure.
+    /// The amounts of 40 frames of a noisy ramp, through a sensor that is three frames late. `peak` is the
+    /// brightest part's level for each unit of exposure.
     fn run(auto: &mut AutoExposure, peak: f64, bias: f64) -> Vec<f64> {
         let mut amounts = vec![auto.amount * bias; 3];
         for frame in 0..40 {
@@ -154,6 +163,23 @@ mod tests {
                 "{change} {bias}: {amounts:?}"
             );
         }
+    }
+
+    #[test]
+    fn fog_that_is_made_brighter_comes_to_rest_below_white() {
+        let (mut auto, mut levels) = (AutoExposure::default(), Vec::new());
+        for _ in 0..20 {
+            let (used, level) = (auto.amount * 4.0, (auto.amount * 4.0 * 50.0).min(1.0) as f32);
+            auto.meter(
+                &Statistics { cells: vec![[level; 4]; 100], sharpness: 0.0 },
+                used,
+                4.0,
+                1e-5..=1.0,
+                false,
+            );
+            levels.push(level);
+        }
+        assert!(levels[10..].iter().all(|level| (level - HIGHLIGHT).abs() < 0.02), "{levels:?}");
     }
 
     #[test]
