@@ -51,8 +51,8 @@ impl App {
         self.next_shot()
     }
 
-    /// What comes of the next request that has been made for all streams, none of which may be a JPEG unless it is
-    /// the only request.
+    /// What comes of the next request that has been made for all streams, none of which may be a JPEG unless
+    /// it is the only request.
     #[track_caller]
     pub fn next_shot(&self) -> Shot {
         let (mut result, mut physical, mut images) = (None, Vec::new(), Vec::new());

@@ -130,7 +130,9 @@ fn a_client_that_dies_frees_the_camera() {
 
 fn kill_a_recorder(camera: &Camera) {
     let mut recorder = Command::new("v4l2-hal");
-    recorder.args(["record", "--camera", camera.id(), "--seconds", "60", "-o", "/dev/stdout"]).stdout(Stdio::piped());
+    recorder
+        .args(["record", "--camera", camera.id(), "--seconds", "60", "-o", "/dev/stdout"])
+        .stdout(Stdio::piped());
     let mut recorder = recorder.spawn().unwrap();
     recorder.stdout.as_mut().unwrap().read_exact(&mut [0; 4096]).unwrap();
     assert_refused(Session::open(camera), Status::CAMERA_IN_USE, "an open during the recording");

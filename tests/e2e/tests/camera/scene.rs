@@ -85,7 +85,8 @@ impl Frame {
         lab_scene::read_counter(&self.bytes, width, height, width).expect("the counter is readable")
     }
 
-    /// The red, green and blue of a small square, from 0 to 255. `across` and `down` are shares of the picture.
+    /// The red, green and blue of a small square, from 0 to 255. `across` and `down` are shares of the
+    /// picture.
     pub fn colour_at(&self, across: f32, down: f32) -> [f32; 3] {
         assert_eq!(self.encoding, Encoding::JFIF);
         let ((width, height), planes) = (self.sides(), self.planes());

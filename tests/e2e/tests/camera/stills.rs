@@ -38,7 +38,7 @@ fn exiftool<T>(jpeg: &[u8], arguments: &[&str], runner: fn(&mut Command) -> T) -
 
 /// A photo's tags. exiftool's validation must have no complaint.
 #[track_caller]
-fn exif(jpeg: &[u8]) -> Value {
+pub fn exif(jpeg: &[u8]) -> Value {
     let text = exiftool(jpeg, &["-json", "-n", "-validate", "-warning", "-error", "-all"], run);
     let tags = serde_json::from_str::<Value>(&text).unwrap()[0].take();
     assert_eq!(

@@ -9,8 +9,8 @@ use crate::app::App;
 use crate::sensors;
 use crate::stage::Stage;
 
-/// With a focusing lens, with a fixed one, with white balance presets, and with no control at all. The rear camera of
-/// `reference` joins them.
+/// With a focusing lens, with a fixed one, with white balance presets, and with no control at all. The rear
+/// camera of `reference` joins them.
 const CAMERAS: [&str; 4] = ["C922", "C270", "Stepwise", "YUYV"];
 
 const IDLE: u8 = 0;

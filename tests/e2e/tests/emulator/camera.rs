@@ -1,4 +1,5 @@
-//! The camera's clock, its frames, its one owner, its controls, how it comes and goes, and a sensor behind a graph.
+//! The camera's clock, its frames, its one owner, its controls, how it comes and goes, and a sensor behind a
+//! graph.
 
 use std::fs::File;
 use std::process::Command;

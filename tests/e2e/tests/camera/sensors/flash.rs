@@ -6,11 +6,13 @@ use std::process::Command;
 use lab_rig::Process;
 use serde_json::{json, Value};
 use v4l2_hal_client::camera::metadata::tags::*;
-use v4l2_hal_client::camera::{call, Camera, Result, Status, TorchModeStatus};
+use v4l2_hal_client::camera::{call, Camera, Result, Status, Surface, TorchModeStatus};
 
 use super::{light, on_reference, state, unfocused, GREY, OFF};
 use crate::app::{App, Shot};
 use crate::raw::assert_refused;
+use crate::stills::exif;
+use crate::QVGA;
 
 const AE_ON: u8 = 1;
 const AUTO_FLASH: u8 = 2;
@@ -75,6 +77,22 @@ fn the_flash_fires_always_or_only_in_the_dark() {
         app.set(CONTROL_AE_MODE, &[AE_ON]).settle();
         assert_flashed(&photograph(app.set(CONTROL_AE_MODE, &[ALWAYS_FLASH])));
         assert_flashed(&app.set(CONTROL_AE_MODE, &[AE_ON]).set(FLASH_MODE, &[SINGLE]).shoot());
+        app.close();
+    });
+}
+
+#[test]
+fn a_photo_tells_its_exposure_and_whether_it_was_flashed() {
+    on_reference(|_, camera| {
+        let mut app = App::open(camera, &[Surface::jpeg(QVGA)]);
+        for (flash, fired) in [(OFF, 0), (SINGLE, 1)] {
+            let shot = app.set(FLASH_MODE, &[flash]).shoot();
+            let tags = exif(&shot.images[0].jpeg().unwrap());
+            assert_eq!(tags["Flash"].as_i64().unwrap() & 1, fired);
+            assert_eq!(tags["ISO"], shot.result.one(SENSOR_SENSITIVITY).unwrap());
+            let seconds = shot.result.one(SENSOR_EXPOSURE_TIME).unwrap() as f64 / 1e9;
+            assert!((tags["ExposureTime"].as_f64().unwrap() - seconds).abs() < 1e-5, "{tags}");
+        }
         app.close();
     });
 }

@@ -73,7 +73,7 @@ fn the_raspberry_pi_takes_a_full_size_still_while_it_records() {
 }
 
 #[test]
-fn a_graph_that_cannot_be_set_up_is_named_and_the_other_cameras_work() {
+fn a_graph_that_cannot_be_set_up_is_named_in_the_log_and_by_probe() {
     let lab = Lab::start(&Options::board("sensors")).unwrap();
     let summary = run(lab.command("v4l2-hal").arg("probe"));
     run(lab.command("v4l2-hal").arg("list"));
@@ -85,9 +85,11 @@ fn a_graph_that_cannot_be_set_up_is_named_and_the_other_cameras_work() {
         assert!(summary.contains(name) && summary.contains(problem), "{problem} is not in:\n{summary}");
         assert!(lab.logs().contains(&format!("{name:?} is left out: {problem}")), "{}", lab.logs());
     }
-    drop(lab);
+}
 
-    // The front one is first in the graph, and the two take turns at one multiplexer.
+/// The front one is first in its graph.
+#[test]
+fn beside_the_broken_graph_two_sensors_take_turns_at_a_multiplexer() {
     inside(&Options::board("sensors"), || {
         let cameras = provider().cameras().unwrap();
         assert_eq!(
