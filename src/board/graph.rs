@@ -1,5 +1,5 @@
-//! A media graph with sensors in it, as plain data: its entities and links, each sensor's modes, and the route to
-//! memory that probing found for it.
+//! A media graph with sensors in it, as plain data: its entities and links, each sensor's modes, and the
+//! route to memory that probing found for it.
 
 use std::path::PathBuf;
 
@@ -152,7 +152,8 @@ impl Graph {
         self.entities.iter().filter(|entity| entity.function == Function::Sensor)
     }
 
-    /// A sensor's lens or lamp. Kernels before 5.19 do not say whose they are, which is plain only for a lone sensor.
+    /// A sensor's lens or lamp. Kernels before 5.19 do not say whose they are, which is plain only for a lone
+    /// sensor.
     pub fn accessory(&self, sensor: &Entity, function: Function) -> Option<&Entity> {
         let is_its = |entity: &&Entity| sensor.attached.contains(&entity.name) || self.sensors().count() == 1;
         self.entities

@@ -1,4 +1,5 @@
-//! Keeping a Board's media graphs up to date. Probing one sets it up, so that is done only when its nodes change.
+//! Keeping a Board's media graphs up to date. Probing one sets it up, so that is done only when its nodes
+//! change.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -21,7 +22,8 @@ impl Graphs {
         all
     }
 
-    /// Hears of a change in `/dev`. A subdevice's node is made only when the last part of its graph has a driver.
+    /// Hears of a change in `/dev`. A subdevice's node is made only when the last part of its graph has a
+    /// driver.
     pub fn notice(&mut self, change: &NodeChange) {
         let (NodeChange::Gone(path) | NodeChange::Touched(path)) = change else {
             return self.due.extend(self.known.keys().cloned());

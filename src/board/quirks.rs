@@ -10,7 +10,8 @@ pub enum Quirk {
     FedByAProgram,
     /// It processes pictures from memory, but has a node for each queue, so its results look like cameras.
     SplitsItsQueues,
-    /// Its sensors are pattern generators, whose Bayer samples have no black level and have their gamma already.
+    /// Its sensors are pattern generators, whose Bayer samples have no black level and have their gamma
+    /// already.
     DrawsItsPictures,
 }
 

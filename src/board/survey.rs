@@ -27,7 +27,8 @@ enum Maker {
 }
 
 impl Graph {
-    /// Describes the graph of a media device, unless it has no sensor that needs one. `devices` are the video nodes.
+    /// Describes the graph of a media device, unless it has no sensor that needs one. `devices` are the video
+    /// nodes.
     pub(super) fn probe(path: &Path, devices: &[Device]) -> Result<Option<Self>> {
         let mut wiring = Wiring::open(path)?;
         let blocks = &wiring.topology.blocks;
@@ -104,8 +105,8 @@ fn entity(wiring: &Wiring, index: usize) -> Entity {
     entity
 }
 
-/// Finds a sensor's best route, and notes its modes. It keeps clear of the `taken` entities if it can, so that
-/// sensors can stream together.
+/// Finds a sensor's best route, and notes its modes. It keeps clear of the `taken` entities if it can, so
+/// that sensors can stream together.
 fn survey(
     wiring: &mut Wiring,
     index: usize,
@@ -139,8 +140,8 @@ fn survey(
     })
 }
 
-/// The codes that are worth trying, each at its largest size: the best of YUV and of RGB, and of the Bayer codes that
-/// read the most of the array, the deepest and the shallowest.
+/// The codes that are worth trying, each at its largest size: the best of YUV and of RGB, and of the Bayer
+/// codes that read the most of the array, the deepest and the shallowest.
 fn wishes(node: &Node, sensor: &Entity) -> Vec<Wish> {
     let pad = sensor.picture_pad();
     let listed = sensor.pads.get(pad as usize).map_or(&[][..], |pad| &pad.codes);
@@ -197,7 +198,8 @@ fn attempt(wiring: &mut Wiring, through: &[String], wish: Wish) -> Result<Route>
     Ok(Route { through: through.to_vec(), code: wish.code, fourcc, scales })
 }
 
-/// The lowest is the best. Hardware that gives 8 bits needs no more, and the software ISP uses all that it gets.
+/// The lowest is the best. Hardware that gives 8 bits needs no more, and the software ISP uses all that it
+/// gets.
 fn rank(sensor: &Entity, route: &Route) -> (Maker, i64, bool) {
     let depth = route.code.bayer_bits().map_or(0, i64::from);
     let is_exposed_by_us = sensor.control(sys::V4L2_CID_EXPOSURE).is_some();

@@ -147,7 +147,8 @@ impl Wiring {
         Ok(())
     }
 
-    /// Gives an entity `format` at its pad `entering`, if it has one, and asks for the same at `size` on `pad`.
+    /// Gives an entity `format` at its pad `entering`, if it has one, and asks for the same at `size` on
+    /// `pad`.
     fn pass(
         &self,
         block: usize,
@@ -170,8 +171,8 @@ impl Wiring {
         set(pad, PadFormat { size, ..format })
     }
 
-    /// The kernel checks every enabled link of a pipeline, also one that cannot be disabled and leads nowhere that we
-    /// want. What goes wrong here shows when streaming starts, if it matters.
+    /// The kernel checks every enabled link of a pipeline, also one that cannot be disabled and leads nowhere
+    /// that we want. What goes wrong here shows when streaming starts, if it matters.
     fn follow_branches(&self, taken: &Wire, format: PadFormat, depth: usize) {
         let branches =
             self.topology.wires.iter().filter(|wire| wire.from == taken.from && wire.to != taken.to);

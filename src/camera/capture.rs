@@ -1,5 +1,5 @@
-//! One source of pictures: a webcam or a sensor. Each frame is unpacked or developed once, and every stream is made
-//! from that.
+//! One source of pictures: a webcam or a sensor. Each frame is unpacked or developed once, and every stream
+//! is made from that.
 
 use std::os::fd::AsFd;
 use std::sync::Arc;
@@ -191,8 +191,8 @@ impl Capture {
         self.streaming.as_ref().map(|_| PollFd::new(self.node.as_fd(), PollFlags::POLLIN))
     }
 
-    /// Moves on to the oldest whole frame that was taken at `not_before` or later as it was asked for, if one is ready,
-    /// and gives its time. Times always rise.
+    /// Moves on to the oldest whole frame that was taken at `not_before` or later as it was asked for, if one
+    /// is ready, and gives its time. Times always rise.
     pub(super) fn next_frame(&mut self, not_before: Duration) -> Result<Option<Duration>> {
         self.release();
         // Bounded, so that a fast camera with nothing but bad frames cannot hold the caller.
@@ -250,7 +250,8 @@ impl Capture {
         }
     }
 
-    /// Fills `target` with its view of the latest frame. A raw frame is developed once if the largest comes first.
+    /// Fills `target` with its view of the latest frame. A raw frame is developed once if the largest comes
+    /// first.
     pub fn render(&mut self, view: View, target: &mut PictureMut<'_>, colour: Colour) -> image::Result<()> {
         match view {
             View::Region(region) => {

@@ -47,8 +47,8 @@ pub struct Camera {
 }
 
 impl Camera {
-    /// Every camera that has a format which can be converted and that the config does not hide, in order of id. The
-    /// members of a logical camera are not among them.
+    /// Every camera that has a format which can be converted and that the config does not hide, in order of
+    /// id. The members of a logical camera are not among them.
     pub fn all(board: &Board, config: &Config) -> Vec<Self> {
         let webcams = board.cameras().filter_map(|device| Self::of_node(device, config));
         let sensors = Sensor::all(board).filter_map(|sensor| Self::of_sensor(sensor, config));

@@ -1,7 +1,8 @@
 //! A flash LED: the torch, and when a request lights it.
 //!
-//! A still is lit steadily, at the torch's highest current. A rolling shutter needs light for longer than a frame,
-//! which is more than many strobes last, and metering under the very light of the still needs no guess.
+//! A still is lit steadily, at the torch's highest current. A rolling shutter needs light for longer than a
+//! frame, which is more than many strobes last, and metering under the very light of the still needs no
+//! guess.
 
 use std::path::PathBuf;
 use std::time::Duration;

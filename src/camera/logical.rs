@@ -1,12 +1,13 @@
-//! Built-in sensors as Android has them: those that face the same way are one logical camera, and rear ones have the
-//! lowest ids.
+//! Built-in sensors as Android has them: those that face the same way are one logical camera, and rear ones
+//! have the lowest ids.
 
 use std::sync::Arc;
 
 use super::Camera;
 use crate::board::{Config, Facing};
 
-/// A sensor's width over the focal length of a lens that is neither wide nor long. Zoom 1 is the member nearest to it.
+/// A sensor's width over the focal length of a lens that is neither wide nor long. Zoom 1 is the member
+/// nearest to it.
 const NORMAL_VIEW: f32 = 1.2;
 
 impl Camera {
@@ -47,7 +48,8 @@ impl Camera {
         (widest * 100.0).ceil() / 100.0
     }
 
-    /// Which of [`sources`](Self::sources) serves a zoom ratio: the narrowest that sees enough. At 1 that is the first.
+    /// Which of [`sources`](Self::sources) serves a zoom ratio: the narrowest that sees enough. At 1 that is
+    /// the first.
     pub fn source_at(&self, ratio: f32) -> usize {
         let widest = self.members.iter().map(|member| self.widest_through(member)).enumerate();
         let able = widest.filter(|&(_, widest)| widest <= ratio);
@@ -68,7 +70,8 @@ impl Camera {
     }
 }
 
-/// Makes one camera of each set of sensors that are akin. Each comes with the id that the config gives it, if any.
+/// Makes one camera of each set of sensors that are akin. Each comes with the id that the config gives it, if
+/// any.
 pub fn group(found: Vec<(Camera, Option<u32>)>) -> Vec<(Camera, Option<u32>)> {
     let mut sets: Vec<Vec<(Camera, Option<u32>)>> = Vec::new();
     for one in found {

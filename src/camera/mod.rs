@@ -1,9 +1,9 @@
 //! Cameras on V4L2: what each can deliver (`describe`), which of its modes serves a set of streams (`plan`),
 //! and turning its frames into pictures (`capture`, `stream`, `view`) and stills.
 //!
-//! A webcam runs its own exposure, white balance and focus (`controls`). For a `sensor` behind a media graph the
-//! `pilot` runs them. Sensors that face the same way are one `logical` camera, and an open camera is a `rig` of its
-//! sources and its `flash`.
+//! A webcam runs its own exposure, white balance and focus (`controls`). For a `sensor` behind a media graph
+//! the `pilot` runs them. Sensors that face the same way are one `logical` camera, and an open camera is a
+//! `rig` of its sources and its `flash`.
 
 mod capture;
 mod controls;

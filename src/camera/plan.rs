@@ -83,8 +83,9 @@ struct Drawbacks {
 }
 
 impl Camera {
-    /// What a demand comes to on this camera. A member of a logical camera may be smaller than the streams. A sensor
-    /// that may record runs in a mode that covers them all, so that a still neither breaks the video nor is enlarged.
+    /// What a demand comes to on this camera. A member of a logical camera may be smaller than the streams. A
+    /// sensor that may record runs in a mode that covers them all, so that a still neither breaks the video
+    /// nor is enlarged.
     pub(super) fn within_reach<'a>(&self, demand: &Demand<'a>) -> Demand<'a> {
         let all = demand.configured.iter().filter(|_| demand.may_record && self.sensor.is_some());
         let reached =

@@ -1,4 +1,5 @@
-//! An open camera: its one source, or the members of a logical one, and its lamp. A request may need a frame of several.
+//! An open camera: its one source, or the members of a logical one, and its lamp. A request may need a frame
+//! of several.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -85,7 +86,8 @@ impl Rig {
         self.flash.as_ref().is_some_and(|flash| flash.light.is_flash())
     }
 
-    /// Sets the camera for a request. The first task's source leads: it meters for the flash, and gives the time.
+    /// Sets the camera for a request. The first task's source leads: it meters for the flash, and gives the
+    /// time.
     pub fn begin(&mut self, tasks: &[Task<'_>], wanted: &Adjustments, triggers: Triggers) -> Result<()> {
         self.wanted = self.camera.abilities.nearest(wanted);
         self.used = tasks.iter().map(|task| (task.source, None)).collect();
@@ -112,7 +114,8 @@ impl Rig {
         missing.filter_map(|&(source, _)| self.captures.get(source)?.poll_fd())
     }
 
-    /// Takes frames from `not_before` or later. Once each source has one, gives the leader's time. Times always rise.
+    /// Takes frames from `not_before` or later. Once each source has one, gives the leader's time. Times
+    /// always rise.
     pub fn next_frames(&mut self, not_before: Duration) -> Result<Option<Duration>> {
         // Members are not in step, and after a change the new one may have older frames waiting.
         let not_before = if self.camera.is_logical() { not_before.max(self.latest) } else { not_before };

@@ -55,7 +55,8 @@ impl Streaming {
             (Queue::new(node, Direction::Capture, Memory::Mmap, buffers)?, monotonic_now());
         queue.fill_and_start()?;
         let colour = match &coding {
-            // UVC describes a camera's uncompressed formats and its JPEG alike, but a JPEG has only one colour.
+            // UVC describes a camera's uncompressed formats and its JPEG alike, but a JPEG has only one
+            // colour.
             Coding::Jpeg | Coding::Raw(..) => Colour::JPEG,
             Coding::Pixels(layout) if layout.format.is_rgb() => Colour::SDTV,
             Coding::Pixels(_) => Colour::from_v4l2(pix.colorimetry),

@@ -72,7 +72,8 @@ impl<'a> Mosaic<'a> {
         [red_row[x], red_row[1 - x], blue_row[x], blue_row[1 - x]]
     }
 
-    /// Writes the samples of a row's even and of its odd columns. Each slice needs room for one more than it gets.
+    /// Writes the samples of a row's even and of its odd columns. Each slice needs room for one more than it
+    /// gets.
     ///
     /// The row goes through `copy`: a driver's memory may not be cached, and is then fast only in long reads.
     pub(super) fn unpack_row(&self, row: usize, copy: &mut Vec<u8>, even: &mut [u16], odd: &mut [u16]) {
@@ -112,7 +113,8 @@ fn unpack(bayer: Bayer, bytes: &[u8], even: &mut [u16], odd: &mut [u16]) {
     }
 }
 
-/// No compiler vectorises groups of five bytes, so two samples at a time are worked on in the halves of a word.
+/// No compiler vectorises groups of five bytes, so two samples at a time are worked on in the halves of a
+/// word.
 fn unpack_ten_bits(bytes: &[u8], even: &mut [u16], odd: &mut [u16]) {
     const HIGH: u32 = 0xff00_ff00;
     const LOW: u32 = 0x00c0_00c0;
@@ -122,7 +124,8 @@ fn unpack_ten_bits(bytes: &[u8], even: &mut [u16], odd: &mut [u16]) {
         let high = u32::from_le_bytes([group[0], group[1], group[2], group[3]]);
         let low = u32::from(group[4]).wrapping_mul(0x1001);
         let (evens, odds) = (high << 8 & HIGH | low << 6 & LOW, high & HIGH | low << 4 & LOW);
-        // SAFETY: each chunk is two `u16`s, which is the four bytes that are written. Android is little-endian.
+        // SAFETY: each chunk is two `u16`s, which is the four bytes that are written. Android is
+        // little-endian.
         unsafe {
             even.as_mut_ptr().cast::<u32>().write_unaligned(evens);
             odd.as_mut_ptr().cast::<u32>().write_unaligned(odds);

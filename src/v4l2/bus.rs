@@ -9,8 +9,8 @@ pub struct Bayer {
     pub red: [usize; 2],
     /// Bits in a sample: 8, 10 or 12.
     pub bits: u32,
-    /// Whether the low bits of neighbouring samples share a byte, as on a CSI-2 bus. Otherwise a sample of more
-    /// than 8 bits is a little-endian word.
+    /// Whether the low bits of neighbouring samples share a byte, as on a CSI-2 bus. Otherwise a sample of
+    /// more than 8 bits is a little-endian word.
     pub packed: bool,
 }
 
@@ -21,8 +21,8 @@ const BGGR: [usize; 2] = [1, 1];
 
 type Formats = &'static [&'static [u8; 4]];
 
-/// Each `MEDIA_BUS_FMT_S*` with its order, its bits and its formats. The packed one is first: it is less to read
-/// from memory that may not be cached.
+/// Each `MEDIA_BUS_FMT_S*` with its order, its bits and its formats. The packed one is first: it is less to
+/// read from memory that may not be cached.
 const BAYER: [(u32, [usize; 2], u32, Formats); 12] = [
     (0x3014, RGGB, 8, &[b"RGGB"]),
     (0x3002, GRBG, 8, &[b"GRBG"]),

@@ -41,7 +41,8 @@ impl Node {
         })
     }
 
-    /// The formats in which a capture node can store what its graph sends. An old driver lists all that it has.
+    /// The formats in which a capture node can store what its graph sends. An old driver lists all that it
+    /// has.
     pub fn formats_for(&self, BusCode(mbus_code): BusCode) -> Result<Vec<Fourcc>> {
         let type_ = self.queue_type(Direction::Capture) as u32;
         list(|index| {

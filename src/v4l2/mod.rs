@@ -1,5 +1,5 @@
-//! The kernel's side: video nodes, their formats, controls, buffer queues and requests, and media graphs with their
-//! subdevices, on top of `v4l2r`'s ioctls.
+//! The kernel's side: video nodes, their formats, controls, buffer queues and requests, and media graphs with
+//! their subdevices, on top of `v4l2r`'s ioctls.
 //!
 //! The single- and multi-planar APIs look the same from outside this module. Nothing that a driver
 //! answers is trusted: indices, lengths and rectangles are checked here.

@@ -1,5 +1,5 @@
-//! A `/dev/v4l-subdev*` node: the formats on its pads, and a sensor's modes and clock. The structures are those of
-//! `linux/v4l2-subdev.h`, which `v4l2r` lacks.
+//! A `/dev/v4l-subdev*` node: the formats on its pads, and a sensor's modes and clock. The structures are
+//! those of `linux/v4l2-subdev.h`, which `v4l2r` lacks.
 
 use std::os::fd::AsRawFd;
 
@@ -120,8 +120,8 @@ impl Node {
     fn exchange<T>(&self, call: &'static str, number: u8, mut argument: T) -> Result<T> {
         let request = nix::request_code_readwrite!(b'V', number, size_of::<T>());
         self.call(call, |file| {
-            // SAFETY: the request carries the size of `T`, so the kernel reads and writes no more than `argument`,
-            // which is plain integers.
+            // SAFETY: the request carries the size of `T`, so the kernel reads and writes no more than
+            // `argument`, which is plain integers.
             nix::errno::Errno::result(unsafe { libc::ioctl(file.as_raw_fd(), request as _, &mut argument) })
         })?;
         Ok(argument)

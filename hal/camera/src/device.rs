@@ -141,7 +141,8 @@ impl ICameraDevice for Device {
     fn isStreamCombinationWithSettingsSupported(&self, configuration: &StreamConfiguration) -> Result<bool> {
         let Ok(streams) = streams::check(&self.camera, configuration) else { return Ok(false) };
         let settings = Metadata::parse(&configuration.sessionParams.metadata)?.unwrap_or_default();
-        // A still may be slow: it holds up only the request that takes it, unless a sensor is to record beside it.
+        // A still may be slow: it holds up only the request that takes it, unless a sensor is to record
+        // beside it.
         let is_one_mode = self.camera.sensor.is_some() && streams.iter().any(|stream| stream.is_video);
         let is_reached = |range @ [low, _]: [i32; 2]| {
             let mut running = streams.iter().filter(|stream| is_one_mode || !stream.is_jpeg());

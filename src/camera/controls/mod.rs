@@ -1,8 +1,8 @@
 //! Exposure, white balance, focus and tuning, on a camera that runs these loops itself.
 //!
 //! `abilities` says what its V4L2 controls can do, `panel` writes them and puts them back, and `focus` and
-//! `settling` are the state machines that apps wait on. `terms` are the words of a request and a result, and `software`
-//! adds what our own loops can do for a sensor.
+//! `settling` are the state machines that apps wait on. `terms` are the words of a request and a result, and
+//! `software` adds what our own loops can do for a sensor.
 
 mod abilities;
 mod focus;

@@ -1,4 +1,5 @@
-//! Contrast autofocus: a coarse sweep of the lens from far to near, then ever smaller steps around the best place.
+//! Contrast autofocus: a coarse sweep of the lens from far to near, then ever smaller steps around the best
+//! place.
 //!
 //! A place runs from 0, the far end of the lens's travel, to 1.
 

@@ -1,7 +1,8 @@
-//! Exposure, white balance and focus for a sensor that leaves them to us, each from the `statistics` of its frames.
+//! Exposure, white balance and focus for a sensor that leaves them to us, each from the `statistics` of its
+//! frames.
 //!
-//! The pilot sees every frame, and says whether it is one that the request asked for. A frame that is on its way to a
-//! manual exposure, or that the flash lit only in part, is not.
+//! The pilot sees every frame, and says whether it is one that the request asked for. A frame that is on its
+//! way to a manual exposure, or that the flash lit only in part, is not.
 
 mod exposure;
 mod focus;
@@ -159,7 +160,8 @@ impl Pilot {
     /// Runs the loops on the frame with this timestamp, and says whether it is one that was asked for.
     pub fn judge(&mut self, timestamp: Duration, frame: &Statistics) -> bool {
         self.taken = self.shutter.as_mut().map(|shutter| shutter.look_up(timestamp));
-        // With no shutter to ask, the timestamp may be the end of the frame, and the exposure all of the one before.
+        // With no shutter to ask, the timestamp may be the end of the frame, and the exposure all of the one
+        // before.
         let opened =
             self.taken.map_or(timestamp.saturating_sub(2 * self.interval.duration()), |taken| taken.opened);
         let is_evenly_lit = opened >= self.light.since;

@@ -16,8 +16,8 @@ pub const CLIPPED: f32 = 0.98;
 pub struct Statistics {
     /// Red, two greens and blue at each point of the grid.
     pub cells: Vec<[f32; 4]>,
-    /// The usual height of a step between neighbours, over the mean level. Blur lowers it; the number of edges and
-    /// the exposure do not.
+    /// The usual height of a step between neighbours, over the mean level. Blur lowers it; the number of
+    /// edges and the exposure do not.
     pub sharpness: f32,
 }
 
@@ -29,7 +29,8 @@ impl Statistics {
         Self::gather(region, with_sharpness, cell)
     }
 
-    /// Of a finished picture. Its gamma is not known, and is left in: a loop then corrects too little, never too much.
+    /// Of a finished picture. Its gamma is not known, and is left in: a loop then corrects too little, never
+    /// too much.
     pub fn of_luma(picture: &Picture<'_>, region: Rect, with_sharpness: bool) -> Self {
         let rows: Vec<_> = picture.rows(0).collect();
         let luma =

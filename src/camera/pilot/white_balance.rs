@@ -1,5 +1,5 @@
-//! Auto white balance. The mean of a scene is seldom grey, so this looks for what is: the largest cluster of bright,
-//! even points whose colour is near that of some real light.
+//! Auto white balance. The mean of a scene is seldom grey, so this looks for what is: the largest cluster of
+//! bright, even points whose colour is near that of some real light.
 //!
 //! A colour is the logarithms of its red and of its blue over its green.
 

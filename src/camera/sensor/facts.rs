@@ -1,7 +1,7 @@
 //! What sensors do that their drivers cannot be asked about. Adding a sensor is adding a row.
 //!
-//! Gain laws, delays and pixel sizes agree with libcamera's, and colours are rounded from the Raspberry Pi's calibrations.
-//! The lens is that of the sensor's usual module.
+//! Gain laws, delays and pixel sizes agree with libcamera's, and colours are rounded from the Raspberry Pi's
+//! calibrations. The lens is that of the sensor's usual module.
 
 /// What the analogue gain's code stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]

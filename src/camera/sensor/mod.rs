@@ -1,7 +1,7 @@
 //! A sensor behind a media graph: its route, lens and lamp, and which of its loops are ours to run.
 //!
-//! `facts` is the table of models, `modes` lists the ways in which one can stream, and `shutter` writes its exposure
-//! and knows which frame has which.
+//! `facts` is the table of models, `modes` lists the ways in which one can stream, and `shutter` writes its
+//! exposure and knows which frame has which.
 
 pub mod facts;
 mod modes;
@@ -21,7 +21,8 @@ use crate::board::{
 };
 use crate::v4l2::{sys, Bayer, Colorimetry, Control, Node, Result, Size};
 
-/// No frame is made longer, so that a change of exposure arrives well within the time that a request may take.
+/// No frame is made longer, so that a change of exposure arrives well within the time that a request may
+/// take.
 const LONGEST_FRAME: Duration = Duration::from_millis(500);
 /// More lines than any sensor needs between its longest exposure and the end of the frame.
 const WIDEST_MARGIN: f64 = 64.0;
@@ -30,7 +31,8 @@ const WIDEST_MARGIN: f64 = 64.0;
 const MANUAL_TIMES: RangeInclusive<Duration> = Duration::from_micros(100)..=Duration::from_millis(100);
 const MANUAL_GAIN: f32 = 8.0;
 
-/// A raw sensor's own automatic loops and digital gain would fight ours. Each is given this value, or its default.
+/// A raw sensor's own automatic loops and digital gain would fight ours. Each is given this value, or its
+/// default.
 const SILENCED: [(u32, Option<i32>); 4] = [
     (sys::V4L2_CID_EXPOSURE_AUTO, Some(sys::v4l2_exposure_auto_type_V4L2_EXPOSURE_MANUAL as i32)),
     (sys::V4L2_CID_AUTOGAIN, Some(0)),
@@ -116,7 +118,8 @@ impl Sensor {
         Some([adjustable(sys::V4L2_CID_EXPOSURE)?, gain]).filter(|_| self.route.code.bayer_bits().is_some())
     }
 
-    /// An unknown sensor's gain is taken to be in proportion to its code, or in 16ths above 1 if that starts at zero.
+    /// An unknown sensor's gain is taken to be in proportion to its code, or in 16ths above 1 if that starts
+    /// at zero.
     pub(super) fn gain_law(&self, gain: &Control) -> GainLaw {
         self.facts.gain.unwrap_or(GainLaw::Linear(if gain.min > 0 { 0.0 } else { 16.0 }))
     }
@@ -187,7 +190,8 @@ impl Sensor {
         Node::open_subdevice(&self.entity.node.clone().unwrap_or_default()).map(Arc::new)
     }
 
-    /// Sets up the sensor, which is open as `subdevice`, and its graph. The sensor reads out frames of `readout`.
+    /// Sets up the sensor, which is open as `subdevice`, and its graph. The sensor reads out frames of
+    /// `readout`.
     pub(super) fn set_up(
         &self,
         wiring: &mut Wiring,

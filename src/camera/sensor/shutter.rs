@@ -1,8 +1,8 @@
 //! A sensor's blanking, exposure and gain: writing them, and knowing which frame has which.
 //!
-//! A value that is written during a frame holds from a fixed number of frames later. We may run late, so frames are
-//! not counted: each write is noted with its time, and a frame's own timestamp says which writes came early enough.
-//! If one came too near the start of a frame to tell, the frame is known to be uncertain.
+//! A value that is written during a frame holds from a fixed number of frames later. We may run late, so
+//! frames are not counted: each write is noted with its time, and a frame's own timestamp says which writes
+//! came early enough. If one came too near the start of a frame to tell, the frame is known to be uncertain.
 
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
@@ -90,7 +90,8 @@ impl Shutter {
     pub fn new(sensor: &Sensor, node: &Arc<Node>, size: Size, interval: Interval) -> Result<Option<Self>> {
         let Some([exposure, gain]) = sensor.exposure_controls() else { return Ok(None) };
         let exposure = node.query_control(exposure.id.0)?;
-        // A sensor that does not tell its clock is taken to run at its interval, and to expose for all of that at most.
+        // A sensor that does not tell its clock is taken to run at its interval, and to expose for all of
+        // that at most.
         let lines = exposure.max.clamp(size.height.max(1).into(), u32::MAX.into()) as u32;
         let guessed =
             Timing { pixel_rate: (interval.fps() * f64::from(lines)) as u64, line: 1, lines: [lines; 2] };
@@ -147,13 +148,15 @@ impl Shutter {
         self.write(self.wanted);
     }
 
-    /// Says that what has been written holds from the first frame, because the sensor is only now being started.
+    /// Says that what has been written holds from the first frame, because the sensor is only now being
+    /// started.
     pub fn start(&mut self) {
         self.histories.iter_mut().for_each(|history| history.forget_before(f64::MAX));
     }
 
-    /// To be called for each frame. It writes each register as much later as its delay is shorter, so that no frame
-    /// flickers with a new gain and an old time. Another exposure is taken up only when the last is all written.
+    /// To be called for each frame. It writes each register as much later as its delay is shorter, so that no
+    /// frame flickers with a new gain and an old time. Another exposure is taken up only when the last is all
+    /// written.
     pub fn glide_to(&mut self, exposure: Exposure) {
         if let Some(step) = self.steps.pop_front() {
             self.write(step);
@@ -162,7 +165,8 @@ impl Shutter {
         if !self.steps.is_empty() || new == old {
             return;
         }
-        // A shorter frame goes with its exposure: the driver cuts the exposure as soon as the blanking is written.
+        // A shorter frame goes with its exposure: the driver cuts the exposure as soon as the blanking is
+        // written.
         let mut delays = self.delays;
         delays[FRAME] = if new[FRAME] > old[FRAME] { delays[FRAME].max(delays[TIME]) } else { delays[TIME] };
         let step =
@@ -183,7 +187,8 @@ impl Shutter {
 
     /// How the frame with this timestamp was taken. Frames come in order.
     pub fn look_up(&mut self, timestamp: Duration) -> Taken {
-        // Few drivers say which end of a frame they stamp, but none can deliver a frame before it is read out.
+        // Few drivers say which end of a frame they stamp, but none can deliver a frame before it is read
+        // out.
         self.stamps_ends |= monotonic_now().saturating_sub(timestamp) < self.readout() / 2;
         let start = if self.stamps_ends { timestamp.saturating_sub(self.readout()) } else { timestamp };
         let lengths = self.histories[FRAME].0.iter().map(|write| self.duration(write.value).as_secs_f64());

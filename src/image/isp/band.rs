@@ -1,4 +1,5 @@
-//! One thread's share of a frame: it walks down the rows two at a time, and hands them to the loops of `rows`.
+//! One thread's share of a frame: it walks down the rows two at a time, and hands them to the loops of
+//! `rows`.
 
 use super::rows::{self, Neighbours};
 use super::Tables;
@@ -28,8 +29,8 @@ pub struct Band {
     packed: Vec<u8>,
     /// Row `n` is at `(n + 2) % RING`.
     lines: [Line; RING],
-    /// For each 2 by 2 of a pair of rows: its four greens by row and column, then red, green and blue, then the mean
-    /// of the greens.
+    /// For each 2 by 2 of a pair of rows: its four greens by row and column, then red, green and blue, then
+    /// the mean of the greens.
     blocks: Vec<u16>,
     /// Red less green, and blue less green, for each of them.
     differences: [Vec<i16>; 2],

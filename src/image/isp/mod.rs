@@ -1,9 +1,9 @@
-//! The software ISP: from Bayer samples to I420 in one pass. It does black level, white balance, demosaicing, a colour
-//! matrix and gamma.
+//! The software ISP: from Bayer samples to I420 in one pass. It does black level, white balance, demosaicing,
+//! a colour matrix and gamma.
 //!
-//! The frame is cut into bands, one for each core. A `band` keeps only a few rows, which stay in the cache, and
-//! `rows` has the loops over them. Green is interpolated along edges at every pixel and carries the detail. Colour is
-//! worked out once for each 2 by 2, which is all that 4:2:0 keeps of it.
+//! The frame is cut into bands, one for each core. A `band` keeps only a few rows, which stay in the cache,
+//! and `rows` has the loops over them. Green is interpolated along edges at every pixel and carries the
+//! detail. Colour is worked out once for each 2 by 2, which is all that 4:2:0 keeps of it.
 
 mod band;
 mod rows;
@@ -29,7 +29,8 @@ const SAMPLES_A_THREAD: u64 = 400_000;
 pub struct Recipe {
     /// The sample of no light, in 16 bits.
     pub black: u16,
-    /// What red, green and blue are multiplied by, up to 15. What is then above the highest sample is cut off.
+    /// What red, green and blue are multiplied by, up to 15. What is then above the highest sample is cut
+    /// off.
     pub gains: [f32; 3],
     /// From those to linear sRGB. Each row adds up to 1.
     pub matrix: [[f32; 3]; 3],
@@ -81,8 +82,8 @@ impl Isp {
         Size::new(size.width / 4 * 2, size.height / 4 * 2)
     }
 
-    /// Makes `to` an I420 picture of `from` in [`Colour::JPEG`](super::Colour::JPEG). If it is `binned`, each cell of
-    /// 2 by 2 gives one pixel.
+    /// Makes `to` an I420 picture of `from` in [`Colour::JPEG`](super::Colour::JPEG). If it is `binned`, each
+    /// cell of 2 by 2 gives one pixel.
     pub fn develop(
         &mut self,
         from: &Mosaic<'_>,

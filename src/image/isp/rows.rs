@@ -1,6 +1,6 @@
-//! The ISP's loops over one row. All but the gamma table's are written for the compiler to vectorise on any target:
-//! 16-bit lanes, no branches, and slices cut to one length beforehand. No sum can overflow; wrapping arithmetic says
-//! so, since the checks would keep the loops scalar.
+//! The ISP's loops over one row. All but the gamma table's are written for the compiler to vectorise on any
+//! target: 16-bit lanes, no branches, and slices cut to one length beforehand. No sum can overflow; wrapping
+//! arithmetic says so, since the checks would keep the loops scalar.
 
 /// The level of white in linear light.
 pub const WHITE: i16 = 4095;
@@ -28,7 +28,8 @@ fn mean(a: u16, b: u16) -> u16 {
     a.wrapping_add(b).wrapping_add(1) >> 1
 }
 
-/// Takes off black and multiplies by `gain / 65536`. Each colour is cut off at white, so highlights get no tint.
+/// Takes off black and multiplies by `gain / 65536`. Each colour is cut off at white, so highlights get no
+/// tint.
 #[inline(never)]
 pub fn balance(samples: &mut [u16], black: u16, gain: u16) {
     for sample in samples {
@@ -37,8 +38,8 @@ pub fn balance(samples: &mut [u16], black: u16, gain: u16) {
     }
 }
 
-/// Finds green at each red or blue sample along the direction in which the picture changes less, after Hamilton and
-/// Adams, and how far the sample is above it.
+/// Finds green at each red or blue sample along the direction in which the picture changes less, after
+/// Hamilton and Adams, and how far the sample is above it.
 #[inline(never)]
 pub fn interpolate(
     own: &[u16],
@@ -81,8 +82,8 @@ pub fn bin_green([upper, lower]: [&[u16]; 2], left: &mut [u16], right: &mut [u16
     }
 }
 
-/// Adds half of how far two cells' red or blue is above their green. On an edge the two greens differ, and the nearer
-/// is the one on the sample's side; their mean would give a grey edge a fringe.
+/// Adds half of how far two cells' red or blue is above their green. On an edge the two greens differ, and
+/// the nearer is the one on the sample's side; their mean would give a grey edge a fringe.
 #[inline(never)]
 pub fn bin_colour(own: &[u16], [upper, lower]: [&[u16]; 2], above: &mut [i16]) {
     let difference = |own: u16, a: u16, b: u16| {
@@ -97,7 +98,8 @@ pub fn bin_colour(own: &[u16], [upper, lower]: [&[u16]; 2], above: &mut [i16]) {
     }
 }
 
-/// Applies the colour matrix to each 2 by 2. `out` gets red, green and blue, and then the mean of the `greens`.
+/// Applies the colour matrix to each 2 by 2. `out` gets red, green and blue, and then the mean of the
+/// `greens`.
 #[inline(never)]
 pub fn mix(greens: &[u16], [red, blue]: &[Vec<i16>; 2], weights: [[i16; 2]; 3], out: &mut [u16]) {
     let count = out.len() / 4;
@@ -109,7 +111,8 @@ pub fn mix(greens: &[u16], [red, blue]: &[Vec<i16>; 2], weights: [[i16; 2]; 3], 
         *out = a.wrapping_add(b).wrapping_add(c).wrapping_add(d).wrapping_add(2) >> 2;
     }
     for (colour, [of_red, of_blue]) in colours.chunks_exact_mut(count).zip(weights) {
-        // The high half of a product of two 16-bit lanes is one instruction. It rounds down, which `+ 1` evens out.
+        // The high half of a product of two 16-bit lanes is one instruction. It rounds down, which `+ 1`
+        // evens out.
         let term = |above: i16, weight: i16| (i32::from(above << 3).wrapping_mul(weight.into()) >> 16) as i16;
         for (out, (&green, (&red, &blue))) in colour.iter_mut().zip(means.iter().zip(red.iter().zip(blue))) {
             let half = term(red, of_red).wrapping_add(term(blue, of_blue)).clamp(-WHITE, WHITE);
@@ -126,8 +129,8 @@ pub fn bend(levels: &mut [u16], curve: &Curve) {
     levels.chunks_exact_mut(8).for_each(|levels| levels.iter_mut().for_each(bent));
 }
 
-/// Writes two rows of luma and one of chroma from a band's blocks. A pixel's luma is that of its block, moved by as much
-/// as its green differs from the block's.
+/// Writes two rows of luma and one of chroma from a band's blocks. A pixel's luma is that of its block, moved
+/// by as much as its green differs from the block's.
 #[inline(never)]
 pub fn encode(blocks: &mut [u16], luma: &mut [u8], cb: &mut [u8], cr: &mut [u8]) {
     // In 256ths, where any colour's chroma fits 16 bits. Going by the rounded luma instead would tint greys.

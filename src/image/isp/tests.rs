@@ -9,7 +9,8 @@ const RECIPE: Recipe = Recipe {
 };
 const PADDING: usize = 7;
 
-/// A frame of `light`, which is red, green and blue after white balance, packed as the kernel's documents say.
+/// A frame of `light`, which is red, green and blue after white balance, packed as the kernel's documents
+/// say.
 fn film(bayer: Bayer, size: Size, light: impl Fn(usize, usize) -> [f32; 3]) -> (Vec<u8>, usize) {
     let (white, black) = (((1 << bayer.bits) - 1) as f32, (RECIPE.black >> (16 - bayer.bits)) as f32);
     let sample = |x: usize, y: usize| {

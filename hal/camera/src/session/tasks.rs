@@ -1,5 +1,5 @@
-//! What a request needs of each of the camera's sources. Only a logical camera has more than one: its own streams come
-//! from the member that suits the zoom, and a physical stream from the member that it names.
+//! What a request needs of each of the camera's sources. Only a logical camera has more than one: its own
+//! streams come from the member that suits the zoom, and a physical stream from the member that it names.
 
 use std::sync::Arc;
 
@@ -42,7 +42,8 @@ impl Routing {
         (source, view)
     }
 
-    /// The tasks of the request `next`, behind which the `later` ones wait. That of the camera's own streams leads.
+    /// The tasks of the request `next`, behind which the `later` ones wait. That of the camera's own streams
+    /// leads.
     pub fn tasks<'a>(
         &self,
         next: &Request,

@@ -1,4 +1,5 @@
-//! The keys that say who exposes and when the lamp is lit: the control, exposure and flash modes, and the manual sensor.
+//! The keys that say who exposes and when the lamp is lit: the control, exposure and flash modes, and the
+//! manual sensor.
 
 use std::time::Duration;
 

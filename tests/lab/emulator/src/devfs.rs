@@ -25,7 +25,8 @@ pub fn state() -> Option<&'static Path> {
     STATE.as_deref()
 }
 
-/// Opens a file of this name that all the processes of the lab share. Each call gives a lock of its own to `flock`.
+/// Opens a file of this name that all the processes of the lab share. Each call gives a lock of its own to
+/// `flock`.
 pub fn shared_file(name: &str) -> Result<File> {
     static UNSHARED: Mutex<BTreeMap<String, File>> = Mutex::new(BTreeMap::new());
     let path = match state() {

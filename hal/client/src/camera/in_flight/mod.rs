@@ -173,8 +173,8 @@ impl InFlight {
         outcome.map_err(|error| error.within(format_args!("frame {number}")))
     }
 
-    /// Takes one result of `processCaptureResult`, whose metadata has been read already: its own, and that of each of its
-    /// physical cameras.
+    /// Takes one result of `processCaptureResult`, whose metadata has been read already: its own, and that of
+    /// each of its physical cameras.
     pub fn result(
         &mut self,
         result: &CaptureResult,

@@ -1,7 +1,7 @@
 //! The capture node at the end of a media graph, with the sensor that streams into it.
 //!
-//! A frame is stamped when its first row is read, and delivered when its last is. Each row gathers light until it is
-//! read. A control that is written during a frame holds from its delay in frames later.
+//! A frame is stamped when its first row is read, and delivered when its last is. Each row gathers light
+//! until it is read. A control that is written during a frame holds from its delay in frames later.
 
 use std::time::Duration;
 
@@ -25,7 +25,8 @@ const SPEED: f32 = 75.0;
 /// The level of a lamp at its highest torch current, and its colour.
 const LAMP_LEVEL: f32 = 0.5;
 const LAMP_KELVIN: f32 = 5500.0;
-/// A lens is sharp within this share of its travel. Beyond that, all of its travel blurs by this much of the card.
+/// A lens is sharp within this share of its travel. Beyond that, all of its travel blurs by this much of the
+/// card.
 const DEPTH_OF_FIELD: f32 = 0.01;
 const BLUR: f32 = 0.05;
 

@@ -1,7 +1,7 @@
 //! The media controller: a graph of sensors, lenses, lamps and bridges in front of capture nodes.
 //!
-//! `state` is what all processes see of one, `topology` its media device, `subdevice` the nodes of its entities, and
-//! `sensor` what a sensor's driver does with formats and controls.
+//! `state` is what all processes see of one, `topology` its media device, `subdevice` the nodes of its
+//! entities, and `sensor` what a sensor's driver does with formats and controls.
 
 mod sensor;
 mod state;
@@ -35,7 +35,8 @@ pub struct Graph {
     links: Vec<Link>,
 }
 
-/// An entity as probing would find it. Its route and its problem are for the program to find, and are not read.
+/// An entity as probing would find it. Its route and its problem are for the program to find, and are not
+/// read.
 #[derive(Deserialize)]
 pub struct Entity {
     #[serde(flatten)]
@@ -152,8 +153,8 @@ impl Graph {
             .map(|found| found.1)
     }
 
-    /// As `media_pipeline_start`: follows the enabled links back from `end`, and compares the formats at both ends of
-    /// each. The capture node compares its own.
+    /// As `media_pipeline_start`: follows the enabled links back from `end`, and compares the formats at both
+    /// ends of each. The capture node compares its own.
     pub fn start(&'static self, end: &'static Entity) -> Result<Pipeline> {
         self.with_state(|state| {
             let (mut entity, mut arriving, mut claims) = (end, None, Vec::new());

@@ -1,5 +1,5 @@
-//! What a sensor's driver does, after `imx219.c`: a format chooses a mode, the mode sets the range of the blanking,
-//! the blanking sets that of the exposure, and the flips change the Bayer order.
+//! What a sensor's driver does, after `imx219.c`: a format chooses a mode, the mode sets the range of the
+//! blanking, the blanking sets that of the exposure, and the flips change the Bayer order.
 
 use v4l2_hal::board::SensorMode;
 use v4l2_hal::v4l2::{Control, Size};
@@ -86,7 +86,8 @@ impl Entity {
         }
     }
 
-    /// Its controls with the ranges that they have now. A Board has those of the first mode, at its least blanking.
+    /// Its controls with the ranges that they have now. A Board has those of the first mode, at its least
+    /// blanking.
     pub(super) fn controls_now(&self, state: &State) -> Vec<Control> {
         let mut controls = self.controls.clone();
         let Some((timing, size)) = self.mode(state).and_then(|mode| Some((mode.timing?, mode.size.max())))

@@ -105,7 +105,8 @@ impl Graph {
         Ok(result)
     }
 
-    /// Marks an entity as streaming until the file is closed, unless it is so already. The state must be held.
+    /// Marks an entity as streaming until the file is closed, unless it is so already. The state must be
+    /// held.
     pub(super) fn claim(&self, entity: &Entity) -> Result<Option<File>> {
         let file = devfs::shared_file(&format!("{}.{}.lock", self.name(), self.position(&entity.name)))?;
         Ok(lock(&file, libc::LOCK_NB).then_some(file))

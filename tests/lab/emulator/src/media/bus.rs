@@ -4,8 +4,8 @@ use v4l2_hal::v4l2::Fourcc;
 
 use crate::sys::kernel::*;
 
-/// For each depth: its codes, its plain formats and its packed ones, each as RGGB, GRBG, GBRG and BGGR. So the low bit
-/// of an index is the column of red, and the high one its row.
+/// For each depth: its codes, its plain formats and its packed ones, each as RGGB, GRBG, GBRG and BGGR. So
+/// the low bit of an index is the column of red, and the high one its row.
 type Depth = (u32, [u32; 4], [&'static [u8; 4]; 4], Option<[&'static [u8; 4]; 4]>);
 #[rustfmt::skip]
 const DEPTHS: [Depth; 3] = [

@@ -1,4 +1,5 @@
-//! The light on the scene, which a test sets in the JSON file `LAB_STATE/light`, and how a sensor responds to it.
+//! The light on the scene, which a test sets in the JSON file `LAB_STATE/light`, and how a sensor responds to
+//! it.
 
 use std::f64::consts::TAU;
 

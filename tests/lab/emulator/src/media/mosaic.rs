@@ -1,4 +1,5 @@
-//! The frames of a raw sensor: the scene through a lens and a Bayer filter, at an exposure. There is no noise.
+//! The frames of a raw sensor: the scene through a lens and a Bayer filter, at an exposure. There is no
+//! noise.
 //!
 //! A row is worked on as runs of one colour, and one that is like the last of its kind is copied.
 
@@ -39,7 +40,8 @@ impl Mosaic {
         Self { sketch: Sketch::new(width, height, unit), bayer, width, height, stride, black, reversal }
     }
 
-    /// Writes the frame that shows `counter`, and gives its length. Rows are smeared by `blur` pixels each way.
+    /// Writes the frame that shows `counter`, and gives its length. Rows are smeared by `blur` pixels each
+    /// way.
     pub fn write(
         &mut self,
         counter: u32,
