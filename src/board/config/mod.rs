@@ -124,12 +124,19 @@ pub struct Config {
     pub limits: Limits,
     /// Each mistake, with its file and line.
     pub problems: Vec<String>,
+    /// The name and the bytes of each file that was read.
+    pub files: Vec<(&'static str, Vec<u8>)>,
 }
 
 impl Config {
-    /// Reads the files in `/vendor/etc`, or in the folder that `V4L2_HAL_CONFIG_DIR` names, and logs their mistakes.
+    /// Where the services look: `/vendor/etc`, or the folder that `V4L2_HAL_CONFIG_DIR` names.
+    pub fn folder() -> PathBuf {
+        env::var_os(FOLDER_VARIABLE).map_or(FOLDER.into(), PathBuf::from)
+    }
+
+    /// Reads the files there, and logs their mistakes.
     pub fn load() -> Self {
-        let config = Self::load_from(&env::var_os(FOLDER_VARIABLE).map_or(FOLDER.into(), PathBuf::from));
+        let config = Self::load_from(&Self::folder());
         config.problems.iter().for_each(|problem| log::error!("{problem}"));
         config
     }
@@ -148,7 +155,17 @@ impl Config {
         config
     }
 
-    fn read(&mut self, (_, root, read): Reader, path: &Path, bytes: &[u8]) {
+    /// The config that these `<camera>` elements make.
+    #[cfg(test)]
+    pub(crate) fn of(cameras: &str) -> Self {
+        let mut config = Self::default();
+        let text = format!("<v4l2-hal version=\"1\">\n{cameras}</v4l2-hal>");
+        config.read(FILES[1], Path::new(FILES[1].0), text.as_bytes());
+        config
+    }
+
+    fn read(&mut self, (name, root, read): Reader, path: &Path, bytes: &[u8]) {
+        self.files.push((name, bytes.to_vec()));
         let mut mistakes = Mistakes::default();
         if let Some(element) = xml::parse(bytes, root, &mut mistakes) {
             read(self, &element, &mut mistakes);

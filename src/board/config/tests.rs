@@ -10,10 +10,6 @@ fn config(files: [&[u8]; 2]) -> Config {
     config
 }
 
-fn own(cameras: &str) -> Config {
-    config([b"", format!("<v4l2-hal version=\"1\">\n{cameras}</v4l2-hal>").as_bytes()])
-}
-
 fn place(config: &Config, card: &str, bus: &str) -> Placement {
     let device =
         json!({"path": "/dev/video2", "driver": "uvcvideo", "card": card, "bus": bus, "capabilities": ""});
@@ -22,7 +18,7 @@ fn place(config: &Config, card: &str, bus: &str) -> Placement {
 
 #[test]
 fn rear_cameras_get_the_lowest_free_ids_and_the_most_exact_rule_counts() {
-    let config = own(
+    let config = Config::of(
         r#"<camera name="A" facing="front"/> <camera name="B" id="1"/> <camera name="A" bus="usb-2" ignore="true"/>
         <camera bus="usb-3" facing="back" orientation="90" focal-length="2.8"/>"#,
     );
@@ -55,7 +51,7 @@ fn the_file_reads_alike_however_it_was_saved() {
 
 #[test]
 fn a_mistake_is_named_with_its_line_and_costs_only_itself() {
-    let config = own("<camera name='A' facing='front' orientation='45'/>\n<camera facing='back'/>\n<camera bus='b' facin='back'/>");
+    let config = Config::of("<camera name='A' facing='front' orientation='45'/>\n<camera facing='back'/>\n<camera bus='b' facin='back'/>");
     let starts = [
         "v4l2_hal.xml:2: orientation is \"45\"",
         "v4l2_hal.xml:3: a <camera> needs",
@@ -69,7 +65,7 @@ fn a_mistake_is_named_with_its_line_and_costs_only_itself() {
     );
     assert_eq!(place(&config, "A", "").facing, Facing::Front);
 
-    let broken = own("<camera name='A' facing='front'/>\n<camera name=B/>");
+    let broken = Config::of("<camera name='A' facing='front'/>\n<camera name=B/>");
     assert!(broken.problems[0].starts_with("v4l2_hal.xml:3: not XML"), "{:?}", broken.problems);
     assert_eq!(place(&broken, "A", "").facing, Facing::External);
 }

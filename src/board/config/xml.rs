@@ -7,7 +7,7 @@ use xml::common::Position;
 use xml::reader::{ErrorKind, ParserConfig, XmlEvent};
 use xml::Encoding;
 
-use crate::board::file::decode;
+use crate::board::decode_text;
 
 /// Far deeper than either file goes.
 const DEEPEST: usize = 16;
@@ -116,7 +116,7 @@ pub fn parse(bytes: &[u8], root: &str, mistakes: &mut Mistakes) -> Option<Elemen
 fn tree(bytes: &[u8]) -> Result<Element, (u64, String)> {
     // An editor that saves in another encoding leaves the declaration as it was, so that counts only for
     // text which is not Unicode.
-    let text = decode(bytes).ok();
+    let text = decode_text(bytes).ok();
     let options = ParserConfig::new()
         .cdata_to_characters(true)
         .override_encoding(text.as_ref().map(|_| Encoding::Utf8))
