@@ -1,8 +1,10 @@
 //! The core of v4l2-hal: it turns bitstreams and capture requests into pictures, on any Linux V4L2
-//! driver. It knows nothing of Android; the services in `hal/` translate between it and AIDL.
+//! driver. The services in `hal/` translate between it and AIDL. Only `cdd`, which describes a board to
+//! Android, knows of Android.
 
 pub mod board;
 pub mod camera;
+pub mod cdd;
 pub mod codec;
 pub mod image;
 pub mod mailbox;
