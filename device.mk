@@ -1,17 +1,5 @@
-# Inherit this from a product. docs/android.md lists what the board itself must supply.
+# Inherit this from a product for both services, or one of the two files below for just that one.
+# docs/android.md has the other steps.
 
-PRODUCT_PACKAGES += \
-    v4l2-hal-camera \
-    v4l2-hal-codec2
-
-# The command needs `adb root`, which a user build does not have.
-PRODUCT_PACKAGES_DEBUG += v4l2-hal
-
-# The framework looks for HIDL Codec2 stores unless told otherwise, and makes an encoder's input
-# surface through OMX unless told to make it in the app's process.
-PRODUCT_VENDOR_PROPERTIES += \
-    media.c2.hal.selection=aidl \
-    debug.stagefright.c2inputsurface=-1
-
-PRODUCT_COPY_FILES += \
-    frameworks/native/data/etc/android.hardware.camera.external.xml:$(TARGET_COPY_OUT_VENDOR)/etc/permissions/android.hardware.camera.external.xml
+$(call inherit-product, $(LOCAL_PATH)/camera.mk)
+$(call inherit-product, $(LOCAL_PATH)/codec2.mk)
