@@ -3,17 +3,21 @@
 
 mod camera;
 mod capture;
+mod check;
 mod coding;
 mod container;
 mod decode;
 mod dump;
 mod encode;
+mod generate;
 mod list;
 mod md5;
+mod measure;
 mod output;
 mod probe;
 mod progress;
 mod record;
+mod subject;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -29,7 +33,16 @@ const USAGE: u8 = 2;
 #[command(name = "v4l2-hal", version)]
 enum Command {
     /// Show what the board's V4L2 drivers offer
-    Probe(probe::Args),
+    Probe {
+        #[command(flatten)]
+        listing: probe::Args,
+        #[command(flatten)]
+        timing: measure::Args,
+    },
+    /// Judge the board by the video and camera clauses of Android's CDD
+    Check(check::Args),
+    /// Write the XML that declares the board's codecs and cameras, and a makefile that installs it
+    Generate(generate::Args),
     /// List the codecs and cameras that the running services offer
     List(list::Args),
     /// Show what the running services are doing, as dumpsys does
@@ -47,7 +60,10 @@ enum Command {
 impl Command {
     fn run(self) -> anyhow::Result<()> {
         match self {
-            Self::Probe(args) => probe::run(&args),
+            Self::Probe { timing, .. } if timing.measure => measure::run(&timing),
+            Self::Probe { listing, .. } => probe::run(&listing),
+            Self::Check(args) => check::run(&args),
+            Self::Generate(args) => generate::run(&args),
             Self::List(args) => list::run(&args),
             Self::Dump => dump::run(),
             Self::Decode(args) => decode::run(&args),
