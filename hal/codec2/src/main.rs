@@ -3,6 +3,7 @@
 //!
 //! Binder threads check and unpack what the client sends (`store`, `component`, `params`, `work`,
 //! `bufferpool`). Each running component has one thread (`worker`) that owns its device (`decoder`, `encoder`).
+//! All of them run in a `sandbox`.
 
 mod block;
 mod bufferpool;
@@ -13,6 +14,7 @@ mod encoder;
 mod error;
 mod names;
 mod params;
+mod sandbox;
 mod store;
 mod surface;
 mod work;
@@ -28,6 +30,10 @@ const SERVICE: &str = "android.hardware.media.c2.IComponentStore/default";
 
 fn main() -> ExitCode {
     v4l2_hal_ipc::start("v4l2-hal-codec2");
+    if let Err(error) = sandbox::enter() {
+        log::error!("cannot confine this process: {error}; the kernel needs CONFIG_SECCOMP_FILTER");
+        return ExitCode::FAILURE;
+    }
     let store = new_binder!(c2::IComponentStore::BnComponentStore, store::Store::new());
     if let Some(status) = v4l2_hal_ipc::serve(vec![(SERVICE.to_owned(), store.as_binder())]).err() {
         log::error!("cannot register {SERVICE}: {}", describe(&status));

@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 use std::{env, thread};
 
-use anyhow::{bail, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use nix::sys::signal::{signal, SigHandler, Signal};
 
 use crate::kernel::{self, Device, Drivers};
@@ -31,6 +31,17 @@ const SIGNAL_BASE: i32 = 128;
 
 /// What the emulator logs of a request that would derail hardware.
 const BAD_REQUEST: &str = ": bad request: ";
+
+/// The lab runs inside the Codec2 service, so it adds to the seccomp list as a vendor would: first for binder on
+/// sockets, then for the emulator and libavcodec. The VM has neither, and adds nothing.
+const SOCKET_CALLS: &str =
+    "bind listen accept4 shutdown socketpair getsockname getpeername getsockopt rename \
+                            renameat unlink unlinkat chmod fchmodat";
+const EMULATOR_CALLS: &str = "stat statfs pwrite64 fchmod linkat utimensat get_mempolicy set_mempolicy mbind \
+                              getcpu sched_setaffinity sched_getparam getrusage clock_getres epoll_create1 epoll_ctl \
+                              epoll_wait epoll_pwait inotify_init1 inotify_add_watch inotify_rm_watch \
+                              sched_setscheduler sched_get_priority_min sched_get_priority_max";
+const SECCOMP_POLICY: &str = "V4L2_HAL_SECCOMP_POLICY";
 
 /// A running lab, which stops on drop. It prints its logs if that is because a test is failing.
 #[derive(Debug)]
@@ -121,6 +132,7 @@ impl Lab {
             Hardware::Kernel(devices) => self.plug_in(devices)?,
         }
         if options.services {
+            self.allow_own_calls(&options.hardware)?;
             self.start_services()?;
         }
         Ok(())
@@ -132,9 +144,45 @@ impl Lab {
             known.push(stream.canonicalize().with_context(|| format!("cannot find {}", stream.display()))?);
         }
         self.set("LAB_STREAM", env::join_paths(known)?);
-        self.set("LAB_BOARD", board_file(board)?);
+        self.set("LAB_BOARD", self.plain_board(board_file(board)?)?);
         self.set("LAB_STATE", self.folder.subfolder("state")?);
         self.prepend("LD_PRELOAD", paths::built("liblab_emulator.so")?)
+    }
+
+    /// The emulator reads only what `probe` prints. A file that a shell has saved in some other way goes through
+    /// `generate`, which writes it out again.
+    fn plain_board(&self, file: PathBuf) -> Result<PathBuf> {
+        if fs::read_to_string(&file).is_ok_and(|text| text.starts_with('{') && text.contains("\"devices\"")) {
+            return Ok(file);
+        }
+        let folder = self.folder.subfolder("board")?;
+        let mut generate = Command::new(paths::built("v4l2-hal")?);
+        generate
+            .arg("generate")
+            .arg("--board")
+            .arg(file)
+            .arg("--config")
+            .arg(&folder)
+            .arg("--out")
+            .arg(&folder);
+        let output = generate.output()?;
+        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        Ok(folder.join("board.json"))
+    }
+
+    /// They follow those of the file that the options name, if any.
+    fn allow_own_calls(&mut self, hardware: &Hardware) -> Result<()> {
+        let lists: &[&str] = match hardware {
+            Hardware::Emulated(_) => &[SOCKET_CALLS, EMULATOR_CALLS],
+            Hardware::Host => &[SOCKET_CALLS],
+            Hardware::Kernel(_) => return Ok(()),
+        };
+        let given = self.env.iter().find(|(name, _)| name == SECCOMP_POLICY).map(|(_, file)| file);
+        let given = given.map(fs::read_to_string).transpose()?.unwrap_or_default();
+        let policy = self.path("seccomp.policy");
+        fs::write(&policy, format!("{given}\n{}: 1\n", lists.join(" ").replace(' ', ": 1\n")))?;
+        self.set(SECCOMP_POLICY, policy);
+        Ok(())
     }
 
     fn plug_in(&mut self, devices: &[Device]) -> Result<()> {
