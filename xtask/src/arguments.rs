@@ -13,7 +13,7 @@ use crate::vm;
 
 pub const USAGE: &str = "\
 cargo xtask demo [--board B] [--vm]
-    Takes a photo, records a video and plays it back. Leaves both in out/.
+    Takes a photo, records a video and plays it back. Leaves both in out/, with a report.
 cargo xtask test
     Runs every check and test, the VM's too.
 cargo xtask test --vm [FILTER]
@@ -24,6 +24,10 @@ cargo xtask vm [--devices D,...] [--timeout SECONDS] -- CMD...
     The same on the kernel's own drivers and binder, in a VM.
 cargo xtask compare FILE...
     Compares our stateless controls for each stream with GStreamer's, in the VM.
+cargo xtask android
+    Type-checks the core for arm64 and 32-bit arm Android.
+cargo xtask vendor
+    Lays out the crates that Soong needs and AOSP may lack, in vendor/.
 
 B is a name in tests/boards/, a Board file, or host for this machine's devices. The default is reference.
 L is gralloc's layout: nv12, nv21 or yv12, optionally followed by +padded.
@@ -35,6 +39,8 @@ pub enum Task {
     Help,
     Demo(Place),
     Test,
+    Android,
+    Vendor,
     Compare { files: Vec<PathBuf> },
     VmTests { filter: Option<OsString> },
     Lab { options: Options, command: Vec<OsString> },
@@ -49,6 +55,8 @@ pub fn parse(mut words: impl Iterator<Item = OsString>) -> Result<Task> {
         "demo" => demo(&mut rest)?,
         "test" if rest.flag("--vm") => Task::VmTests { filter: rest.0.pop() },
         "test" => Task::Test,
+        "android" => Task::Android,
+        "vendor" => Task::Vendor,
         "compare" if rest.0.is_empty() => bail!("give compare one or more streams"),
         "compare" => Task::Compare { files: rest.0.drain(..).map(PathBuf::from).collect() },
         "lab" => lab(&mut rest)?,

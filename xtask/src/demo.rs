@@ -1,4 +1,5 @@
-//! `cargo xtask demo`: takes a photo, records a video and plays it back, then checks what came out.
+//! `cargo xtask demo`: takes a photo, records a video and plays it back, checks what came out, and puts
+//! both in the board's CDD report.
 
 use std::path::Path;
 use std::process::Command;
@@ -15,6 +16,8 @@ const PHOTO: &str = "out/photo.jpg";
 const H264: &str = "out/video.h264";
 const FWHT: &str = "out/video.ivf";
 const MP4: &str = "out/video.mp4";
+const BOARD: &str = "out/board.json";
+const REPORT: &str = "out/report.html";
 /// How far a colour patch in the photo may be off, in 8-bit levels.
 const TOLERANCE: u8 = 6;
 
@@ -53,21 +56,33 @@ pub fn run(place: &Place) -> Result<()> {
         Place::Vm => tools::run(ffmpeg().args(["-r", &rate, "-i"]).arg(&decoded).arg(MP4))?,
     }
     println!("\n{PHOTO:<15} {photo}\n{recording:<15} {video}\n{MP4:<15} the same, for any player");
+    println!("{BOARD:<15} what the drivers offer\n{REPORT:<15} the CDD check, with both. {}", report()?);
     Ok(())
 }
 
-/// Runs the CLI, which leaves the photo and the recording in `out/`, and the recording's frames in `decoded`.
+/// Writes the report, and gives its verdict. A board that fails a clause has a report like any other.
+fn report() -> Result<String> {
+    let mut check = Command::new(paths::built("v4l2-hal")?);
+    let output = check
+        .args(["check", "--board", BOARD, "--html", REPORT, "--photo", PHOTO, "--video", MP4])
+        .output()?;
+    ensure!(Path::new(REPORT).exists(), "{}", String::from_utf8_lossy(&output.stderr));
+    Ok(String::from_utf8_lossy(&output.stdout).lines().last().unwrap_or_default().to_owned())
+}
+
+/// Runs the CLI, which leaves the Board, the photo and the recording in `out/`, and the recording's frames in `decoded`.
 fn shoot(place: &Place, decoded: &Path) -> Result<()> {
     let out = paths::workspace().join("out");
     fs::create_dir_all(&out)?;
-    for stale in [PHOTO, H264, FWHT, MP4].map(|file| paths::workspace().join(file)) {
+    for stale in [PHOTO, H264, FWHT, MP4, BOARD, REPORT].map(|file| paths::workspace().join(file)) {
         if stale.exists() {
             fs::remove_file(stale)?;
         }
     }
     let (codec, recording) = place.recording();
     let script = format!(
-        "v4l2-hal capture -o {PHOTO}
+        "v4l2-hal probe --json > {BOARD}
+         v4l2-hal capture -o {PHOTO}
          v4l2-hal record --codec {codec} --seconds {SECONDS} -o {recording}
          v4l2-hal decode {recording} -o \"$1\""
     );

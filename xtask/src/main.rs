@@ -1,11 +1,13 @@
 //! `cargo xtask`: sets the machine up, builds, and runs the demo, the tests or a command in the lab.
 
+mod android;
 mod arguments;
 mod compare;
 mod demo;
 mod setup;
 mod test;
 mod tools;
+mod vendor;
 mod vm;
 mod y4m;
 
@@ -16,7 +18,7 @@ use lab_rig::Lab;
 
 use arguments::{Task, USAGE};
 use demo::Place;
-use setup::{Purpose, EVERYTHING};
+use setup::{Purpose, IN_THE_VM};
 
 fn main() -> ExitCode {
     let status = arguments::parse(std::env::args_os().skip(1)).and_then(run);
@@ -32,17 +34,22 @@ fn run(task: Task) -> Result<u8> {
         Task::Demo(place) => {
             match place {
                 Place::Lab(_) => prepare(&[Purpose::Build, Purpose::Peers])?,
-                Place::Vm => prepare(EVERYTHING)?,
+                Place::Vm => prepare(IN_THE_VM)?,
             }
             demo::run(&place)?;
         }
         Task::Test => test::run()?,
         Task::VmTests { filter } => {
-            prepare(EVERYTHING)?;
+            prepare(IN_THE_VM)?;
             test::in_vm(filter)?;
         }
+        Task::Android => {
+            setup::ensure(&[Purpose::Build, Purpose::Checks])?;
+            android::check()?;
+        }
+        Task::Vendor => vendor::run()?,
         Task::Compare { files } => {
-            prepare(EVERYTHING)?;
+            prepare(IN_THE_VM)?;
             compare::run(&files)?;
         }
         Task::Lab { options, command } => {

@@ -16,9 +16,13 @@ pub enum Purpose {
     /// Other people's programs, which the demo and the tests check ours with.
     Peers,
     Vm,
+    /// The checks of the device build and of the report.
+    Checks,
 }
 
-pub const EVERYTHING: &[Purpose] = &[Build, Peers, Vm];
+pub const EVERYTHING: &[Purpose] = &[Build, Peers, Vm, Checks];
+/// For the demo and the tests in the VM.
+pub const IN_THE_VM: &[Purpose] = &[Build, Peers, Vm];
 
 /// How to tell that a need is met where there is no dpkg to ask.
 enum Sign {
@@ -27,7 +31,7 @@ enum Sign {
     PkgConfig(&'static str),
 }
 
-use Purpose::{Build, Peers, Vm};
+use Purpose::{Build, Checks, Peers, Vm};
 use Sign::{Header, PkgConfig, Program};
 
 /// Each need: when it arises, its Debian package, why, and its sign elsewhere.
@@ -50,6 +54,14 @@ const NEEDS: &[(Purpose, &str, &str, Sign)] = &[
     (Vm, "make", "builds the drivers that Debian's kernel lacks", Program("make")),
     (Vm, "libelf-dev", "the kernel's build tools link to it", PkgConfig("libelf")),
     (Vm, "xz-utils", "unpacks the kernel's source and modules", Program("xz")),
+    (Checks, "chromium", "opens the report", Program("chromium")),
+    (Checks, "libc6-dev-arm64-cross", "arm64's headers", Header("/usr/aarch64-linux-gnu/include/elf.h")),
+    (
+        Checks,
+        "libc6-dev-armhf-cross",
+        "32-bit arm's headers",
+        Header("/usr/arm-linux-gnueabihf/include/elf.h"),
+    ),
 ];
 
 /// Makes sure that all that `purposes` need is installed.
@@ -61,7 +73,7 @@ pub fn ensure(purposes: &[Purpose]) -> Result<()> {
         if !installed.as_ref().map_or_else(|| sign.shows(), |names| names.iter().any(|name| name == package))
         {
             missing.push(package);
-            list += &format!("\n    {package:<16} {why}");
+            list += &format!("\n    {package:<22} {why}");
         }
     }
     if missing.is_empty() {
