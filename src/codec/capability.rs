@@ -9,8 +9,9 @@ use crate::v4l2::{Control, Fourcc, Size};
 /// The sizes assumed of a driver that lists none: the least that any hardware codec in use has.
 const UNLISTED_SIZES: (Size, Size) = (Size::new(64, 64), Size::new(1920, 1088));
 
-/// The frame rate at its largest size that is assumed of a driver with no level control.
-const UNLISTED_FPS: u64 = 30;
+/// The frame rate at its largest size that is assumed of a driver with no level control. It is above 30
+/// because VP9's levels for 30 frames a second allow for hidden frames too.
+const UNLISTED_FPS: u64 = 36;
 
 /// Which way a codec works.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,15 +131,19 @@ impl Capability {
     }
 
     /// Its levels, from the lowest: up to the top of the driver's menu, or with no menu up to its largest
-    /// picture at 30 frames a second. Neither way is a level claimed whose pictures it cannot hold.
+    /// picture at about 30 frames a second. Neither way is a level claimed whose pictures it cannot hold,
+    /// unless an encoder needs it to label its largest.
     pub fn levels(&self) -> &'static [Level] {
         // A level's limits are a little above the picture that it was made for: 3840x2160 is 88% of 5.1.
         let picture = self.max_size.area().saturating_mul(8) / 7;
         let top = self.level_control().and_then(|control| control.menu.last());
         let levels = self.codec.levels();
-        let claimed = levels.iter().take_while(|level| {
+        let claimed = levels.iter().enumerate().take_while(|&(position, level)| {
             let fast_enough = top.map_or(level.rate / UNLISTED_FPS <= picture, |&top| level.item <= top);
-            level.item == 0 || (level.picture <= picture && fast_enough)
+            let is_needed = self.kind == Kind::Encoder
+                && top.is_some()
+                && levels[..position].iter().all(|lower| lower.picture < self.max_size.area());
+            level.item == 0 || ((level.picture <= picture || is_needed) && fast_enough)
         });
         &levels[..claimed.count()]
     }

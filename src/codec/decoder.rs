@@ -71,6 +71,9 @@ pub trait Decoder: Send {
     /// Takes one access unit, or one unit of headers. `false` if there is no room for it yet.
     fn decode(&mut self, tag: Tag, unit: &[u8]) -> Result<bool>;
 
+    /// Whether it has all the input that it can hold.
+    fn is_full(&self) -> bool;
+
     /// Asks for every picture of the input so far. No input is taken until [`take_drained`](Self::take_drained).
     fn drain(&mut self);
 

@@ -39,6 +39,11 @@ impl Input {
         !self.queued.is_empty()
     }
 
+    /// Whether the driver has every buffer.
+    pub fn is_full(&self) -> bool {
+        self.queued.len() == self.queue.count()
+    }
+
     /// Copies one unit to a buffer, and has `queue` give that to the driver. `false` if none is free yet.
     pub fn submit(
         &mut self,

@@ -11,6 +11,8 @@ use std::sync::Arc;
 use nix::errno::Errno;
 use nix::sys::mman::{mmap, munmap, MapFlags, ProtFlags};
 
+use super::error::uninterrupted;
+
 /// `struct dma_heap_allocation_data` of `linux/dma-heap.h`.
 #[repr(C)]
 struct HeapAllocation {
@@ -49,7 +51,7 @@ impl DmaBuf {
         let fd_flags = (libc::O_RDWR | libc::O_CLOEXEC) as u32;
         let mut request = HeapAllocation { length: length as u64, fd: 0, fd_flags, heap_flags: 0 };
         // SAFETY: `request` has the layout that this ioctl reads and writes.
-        unsafe { heap_allocate(heap.as_raw_fd(), &mut request) }?;
+        uninterrupted(|| unsafe { heap_allocate(heap.as_raw_fd(), &mut request) })?;
         // SAFETY: the kernel has just made this descriptor for us, so nothing else owns it.
         Self::map(unsafe { OwnedFd::from_raw_fd(request.fd as i32) }, true)
     }

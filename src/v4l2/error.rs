@@ -7,6 +7,16 @@ use nix::errno::Errno;
 /// The result of talking to a device.
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Makes a system call, and again whenever a signal interrupts it.
+pub(super) fn uninterrupted<T>(mut call: impl FnMut() -> nix::Result<T>) -> nix::Result<T> {
+    loop {
+        match call() {
+            Err(Errno::EINTR) => {}
+            result => return result,
+        }
+    }
+}
+
 /// A device refused a call, or answered something that cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

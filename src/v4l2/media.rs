@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use nix::errno::Errno;
 use v4l2r::ioctl::{self, RequestError};
 
+use super::error::uninterrupted;
 use super::node::{numbered_devices, open_device};
 use super::{Error, Node, Result};
 
@@ -52,8 +53,7 @@ impl Media {
 
     /// A new, empty request.
     pub fn request(&self) -> Result<Request<'_>> {
-        let request =
-            ioctl::Request::alloc(&self.file).map_err(|error| self.error("REQUEST_ALLOC", error))?;
+        let request = self.call_for_request("REQUEST_ALLOC", || ioctl::Request::alloc(&self.file))?;
         Ok(Request { media: self, request })
     }
 
@@ -74,9 +74,14 @@ impl Media {
         Error::Call { device: self.path.clone(), call, errno }
     }
 
-    fn error(&self, call: &'static str, error: RequestError) -> Error {
-        let errno = if let RequestError::IoctlError(errno) = error { errno } else { Errno::EIO };
-        self.failed(call, errno)
+    fn call_for_request<T>(
+        &self,
+        call: &'static str,
+        mut ioctl: impl FnMut() -> std::result::Result<T, RequestError>,
+    ) -> Result<T> {
+        let errno = |error| if let RequestError::IoctlError(errno) = error { errno } else { Errno::EIO };
+        let result = uninterrupted(|| ioctl().map_err(errno));
+        result.map_err(|errno| self.failed(call, errno))
     }
 }
 
@@ -93,6 +98,6 @@ impl Request<'_> {
     }
 
     pub(super) fn queue(self) -> Result<()> {
-        self.request.queue().map_err(|error| self.media.error("REQUEST_IOC_QUEUE", error))
+        self.media.call_for_request("REQUEST_IOC_QUEUE", || self.request.queue())
     }
 }

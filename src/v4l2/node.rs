@@ -10,6 +10,7 @@ use v4l2r::ioctl::{self, EventType, IntoErrno, SubscribeEventFlags};
 use v4l2r::memory::MemoryType;
 use v4l2r::QueueType;
 
+use super::error::uninterrupted;
 use super::{sys, Capabilities, Error, Result};
 
 /// Which way pictures or bitstream flow, in V4L2's words.
@@ -47,11 +48,8 @@ impl Node {
     /// Opens a node. No call on it waits for a buffer: poll it instead.
     pub fn open(path: &Path) -> Result<Self> {
         let file = open_device(path)?;
-        let identity = ioctl::querycap(&file).map_err(|error| Error::Call {
-            device: path.to_owned(),
-            call: "QUERYCAP",
-            errno: error.into(),
-        })?;
+        let identity = uninterrupted(|| ioctl::querycap(&file).map_err(Errno::from))
+            .map_err(|errno| Error::Call { device: path.to_owned(), call: "QUERYCAP", errno })?;
         Ok(Self { file, path: path.to_owned(), identity })
     }
 
@@ -154,14 +152,8 @@ impl Node {
         call: &'static str,
         mut ioctl: impl FnMut(&File) -> std::result::Result<T, E>,
     ) -> Result<T> {
-        loop {
-            match ioctl(&self.file).map_err(|error| Errno::from_raw(error.into_errno())) {
-                Err(Errno::EINTR) => {}
-                result => {
-                    return result.map_err(|errno| Error::Call { device: self.path.clone(), call, errno })
-                }
-            }
-        }
+        let result = uninterrupted(|| ioctl(&self.file).map_err(|error| Errno::from_raw(error.into_errno())));
+        result.map_err(|errno| Error::Call { device: self.path.clone(), call, errno })
     }
 }
 

@@ -5,8 +5,8 @@ use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
 use nix::errno::Errno;
-use nix::sys::stat::makedev;
 
+use super::error::uninterrupted;
 use super::node::{numbered_devices, text};
 use super::{Media, Result};
 
@@ -164,7 +164,7 @@ impl Media {
     pub fn identity(&self) -> Result<[String; 3]> {
         let mut info = DeviceInfo::default();
         // SAFETY: `info` has this ioctl's layout.
-        unsafe { device_info(self.file.as_raw_fd(), &mut info) }
+        uninterrupted(|| unsafe { device_info(self.file.as_raw_fd(), &mut info) })
             .map_err(|errno| self.failed("DEVICE_INFO", errno))?;
         Ok([text(&info.driver), text(&info.model), text(&info.bus)])
     }
@@ -219,7 +219,7 @@ impl Media {
         if wire.is_enabled() != enabled {
             let mut setting = LinkSetting { flags: wire.setting.flags ^ ENABLED, ..wire.setting };
             // SAFETY: `setting` has this ioctl's layout.
-            unsafe { setup_link(self.file.as_raw_fd(), &mut setting) }
+            uninterrupted(|| unsafe { setup_link(self.file.as_raw_fd(), &mut setting) })
                 .map_err(|errno| self.failed("SETUP_LINK", errno))?;
             wire.setting.flags ^= ENABLED;
         }
@@ -241,17 +241,18 @@ impl Media {
         }
         let mut raw = RawTopology::default();
         // SAFETY: `raw` has this ioctl's layout, and names no array.
-        unsafe { get_topology(self.file.as_raw_fd(), &mut raw) }?;
+        uninterrupted(|| unsafe { get_topology(self.file.as_raw_fd(), &mut raw) })?;
         let (version, [entities, interfaces, pads, links]) = (raw.version, &mut raw.lists);
         let arrays = (room(entities), room(interfaces), room(pads), room(links));
         // SAFETY: each array has its list's layout and is as long as that says.
-        unsafe { get_topology(self.file.as_raw_fd(), &mut raw) }?;
+        uninterrupted(|| unsafe { get_topology(self.file.as_raw_fd(), &mut raw) })?;
         (raw.version == version).then_some(arrays).ok_or(Errno::EAGAIN)
     }
 }
 
 impl RawInterface {
     fn number(&self) -> u64 {
-        makedev(self.major.into(), self.minor.into())
+        // nix has no `makedev` for Android, where a `dev_t` may have 32 bits.
+        libc::makedev(self.major, self.minor) as _
     }
 }

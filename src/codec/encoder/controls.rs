@@ -107,10 +107,17 @@ impl Controls<'_> {
     }
 
     fn set_structure(&self, settings: &EncoderSettings) -> Result<()> {
-        self.set(sys::V4L2_CID_MPEG_VIDEO_B_FRAMES, settings.b_frames)?;
         let is_timed = self.capability.timed_key_interval(settings).is_some();
         let frames = if is_timed { u32::MAX } else { settings.key_frames_apart() };
         self.set(sys::V4L2_CID_MPEG_VIDEO_GOP_SIZE, frames)?;
+        let set_b_frames = || self.set(sys::V4L2_CID_MPEG_VIDEO_B_FRAMES, settings.b_frames);
+        if set_b_frames().is_err() {
+            // Venus takes them only in a group of one frame and an even number of whole runs.
+            let step = 2 * (settings.b_frames + 1);
+            let runs = (frames.min(u16::MAX.into()).saturating_sub(1) / step).max(1);
+            self.set(sys::V4L2_CID_MPEG_VIDEO_GOP_SIZE, runs * step + 1)?;
+            set_b_frames()?;
+        }
         if self.capability.codec == Codec::H264 {
             // Drivers differ in which of the two they obey.
             self.set(sys::V4L2_CID_MPEG_VIDEO_H264_I_PERIOD, frames)?;

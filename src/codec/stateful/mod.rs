@@ -6,13 +6,12 @@ mod output;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags};
 use output::{Output, SetUp};
 
 use super::input::Input;
 use super::{lending, timestamp_of, Capability, Decoder, Frame, Lender, Loan, Tag, Wishes};
-use crate::v4l2::{sys, Direction, Event, Memory, Node, Queue, Result, Size};
+use crate::v4l2::{sys, Direction, Event, Memory, Node, Queue, Rect, Result, Size};
 
 /// How long a driver may take to announce the format of a stream. After that its picture side is started
 /// with no buffers, because some drivers announce it only then.
@@ -37,9 +36,11 @@ enum Pictures {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Drain {
     No,
-    /// Asked for, but the driver has not been told since its picture side last started.
+    /// Asked for, but the driver has not been told.
     Wanted,
     Running,
+    /// The driver was told, but its picture side has started again since.
+    Interrupted,
     Done,
 }
 
@@ -54,6 +55,8 @@ pub struct Stateful {
     explained: bool,
     /// The driver has announced a format that `pictures` does not have yet.
     format_changed: bool,
+    /// The visible part of the latest format. Venus forgets it when the picture side's format is set.
+    announced: Option<Rect>,
     /// When to go on whether or not the driver has done its part.
     deadline: Option<Instant>,
     drain: Drain,
@@ -78,6 +81,7 @@ impl Stateful {
             copying: None,
             explained: false,
             format_changed: false,
+            announced: None,
             deadline: None,
             drain: Drain::No,
             fed: false,
@@ -100,7 +104,9 @@ impl Stateful {
 
     fn collect_events(&mut self) -> Result<()> {
         while let Some(event) = self.node.next_event()? {
-            self.format_changed |= event == Event::SourceChange;
+            if event == Event::SourceChange {
+                (self.format_changed, self.announced) = (true, self.node.visible_rect()?);
+            }
         }
         Ok(())
     }
@@ -113,7 +119,7 @@ impl Stateful {
         (self.pictures, self.deadline) = (Pictures::Wanted, None);
         if self.drain == Drain::Running {
             // Stopping a queue cancels a drain.
-            self.drain = Drain::Wanted;
+            self.drain = Drain::Interrupted;
         }
     }
 
@@ -126,8 +132,10 @@ impl Stateful {
                 let unexplained =
                     output.is_finished() && (self.drain != Drain::Running || self.input.is_busy());
                 // Time spent on the caller's side is not the driver's.
-                let half_done = unexplained || (self.format_changed && output.is_waiting());
+                let half_done =
+                    unexplained || (self.format_changed && output.is_waiting() && output.frame().is_none());
                 if (self.format_changed && output.is_finished()) || (half_done && overdue) {
+                    self.announced = self.announced.filter(|_| self.format_changed);
                     self.end_format();
                 } else {
                     self.deadline = half_done.then(|| self.deadline.unwrap_or(now + CHANGE_LIMIT));
@@ -156,7 +164,7 @@ impl Stateful {
     fn set_up_output(&mut self, lender: &mut dyn Lender) -> Result<()> {
         while matches!(self.pictures, Pictures::Wanted) {
             let lender = self.copying.is_none().then_some(&mut *lender as _);
-            match Output::set_up(&self.node, self.wishes.ten_bit, lender)? {
+            match Output::set_up(&self.node, self.wishes.ten_bit, self.announced, lender)? {
                 SetUp::Ready(output) => self.pictures = Pictures::Running(output),
                 SetUp::Waiting => break,
                 SetUp::Refused(reason) => self.copy_because(reason),
@@ -174,15 +182,17 @@ impl Stateful {
 
     fn follow_drain(&mut self) -> Result<()> {
         match (self.drain, &mut self.pictures) {
-            (Drain::Wanted, Pictures::Unknown) if self.deadline.is_none() => {
+            (Drain::Wanted | Drain::Interrupted, Pictures::Unknown) if self.deadline.is_none() => {
                 // No header was found, so no picture will come.
                 self.flush()?;
                 self.drain = Drain::Done;
             }
-            (Drain::Wanted, Pictures::Running(output)) if !self.format_changed && !output.is_finished() => {
+            (Drain::Wanted | Drain::Interrupted, Pictures::Running(output))
+                if !self.format_changed && !output.is_finished() =>
+            {
                 match self.node.drain_decoder() {
                     // Busy: this driver's drain outlived the change of format.
-                    Err(error) if error.errno() != Some(Errno::EBUSY) => return Err(error),
+                    Err(error) if !error.is_busy() || self.drain == Drain::Wanted => return Err(error),
                     _ => self.drain = Drain::Running,
                 }
             }
@@ -232,6 +242,10 @@ impl Decoder for Stateful {
         Ok(true)
     }
 
+    fn is_full(&self) -> bool {
+        self.input.is_full()
+    }
+
     fn drain(&mut self) {
         if self.drain == Drain::No {
             self.drain = if self.fed { Drain::Wanted } else { Drain::Done };
@@ -245,8 +259,10 @@ impl Decoder for Stateful {
         if self.format_changed {
             self.end_format();
         }
-        self.output_mut().map_or(Ok(()), Output::restart)?;
-        self.input.start()
+        // Venus ignores the start of its picture side while the other is stopped.
+        self.output_mut().map_or(Ok(()), Output::stop)?;
+        self.input.start()?;
+        self.output_mut().map_or(Ok(()), Output::restart)
     }
 
     fn advance(&mut self, lender: &mut dyn Lender) -> Result<()> {

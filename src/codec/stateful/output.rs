@@ -1,5 +1,6 @@
 //! A stateful decoder's picture side: V4L2's capture queue, for as long as the stream keeps one format.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::loans::{Loans, SLOTS};
@@ -34,23 +35,29 @@ pub struct Output {
     visible: Rect,
     /// How many buffers the driver must have at once.
     needed: u32,
-    /// The picture that the caller has not released yet.
-    current: Option<Done>,
+    /// The pictures that the caller has not released yet. They are taken at once, because the Raspberry Pi's
+    /// driver withholds those that are waiting when the format changes.
+    ready: VecDeque<Done>,
     /// The driver has given its last buffer, for a drain or a change of format.
     ended: bool,
 }
 
 impl Output {
     /// The "capture setup" sequence of the kernel's `dev-decoder` document, on the lender's buffers if
-    /// there is one.
-    pub fn set_up(node: &Arc<Node>, ten_bit: bool, lender: Option<&mut dyn Lender>) -> Result<SetUp> {
+    /// there is one. `announced` is the visible part, as the driver gave it with the format.
+    pub fn set_up(
+        node: &Arc<Node>,
+        ten_bit: bool,
+        announced: Option<Rect>,
+        lender: Option<&mut dyn Lender>,
+    ) -> Result<SetUp> {
         let (pix, storage) = lending::choose_format(node, ten_bit)?;
         // Drivers that have no such control allocate their references themselves.
         let needed =
             node.control(sys::V4L2_CID_MIN_BUFFERS_FOR_CAPTURE).map_or(1, |count| count.clamp(1, 32) as u32);
         let Some(lender) = lender else {
             let queue = allocate(node, needed)?;
-            return Self::start(node, queue, Buffers::Own(storage), pix, needed);
+            return Self::start(node, queue, Buffers::Own(storage), pix, needed, announced);
         };
         let size = match lending::loan_size(&pix, &storage, ten_bit) {
             Ok(size) => size,
@@ -69,18 +76,34 @@ impl Output {
         let imported = Queue::new(node, Direction::Capture, Memory::DmaBuf, SLOTS).and_then(|mut queue| {
             let mut loans = Loans::new(queue.count());
             loans.add(&mut queue, loan)?;
-            Self::start(node, queue, Buffers::Lent(loans, size, storage.is_ten_bit()), pix, needed)
+            Self::start(node, queue, Buffers::Lent(loans, size, storage.is_ten_bit()), pix, needed, announced)
         });
         imported.or_else(|error| Ok(SetUp::Refused(lending::refused(&error))))
     }
 
-    fn start(node: &Node, mut queue: Queue, buffers: Buffers, pix: PixFormat, needed: u32) -> Result<SetUp> {
+    fn start(
+        node: &Node,
+        mut queue: Queue,
+        buffers: Buffers,
+        pix: PixFormat,
+        needed: u32,
+        announced: Option<Rect>,
+    ) -> Result<SetUp> {
         match buffers {
             Buffers::Own(_) => queue.fill_and_start()?,
             Buffers::Lent(..) => queue.start()?,
         }
-        let visible = node.visible_rect()?.filter(|rect| rect.fits(pix.size)).unwrap_or(pix.size.into());
-        Ok(SetUp::Ready(Box::new(Self { queue, buffers, pix, visible, needed, current: None, ended: false })))
+        let visible = announced.map_or_else(|| node.visible_rect(), |rect| Ok(Some(rect)))?;
+        let visible = visible.filter(|rect| rect.fits(pix.size)).unwrap_or(pix.size.into());
+        Ok(SetUp::Ready(Box::new(Self {
+            queue,
+            buffers,
+            pix,
+            visible,
+            needed,
+            ready: VecDeque::new(),
+            ended: false,
+        })))
     }
 
     pub fn loans_needed(&self) -> u32 {
@@ -93,12 +116,12 @@ impl Output {
 
     /// Whether a picture can come.
     pub fn is_waiting(&self) -> bool {
-        self.current.is_none() && !self.ended && self.queue.queued() > 0
+        !self.ended && self.queue.queued() > 0
     }
 
     /// Whether every picture up to the driver's last has been released.
     pub fn is_finished(&self) -> bool {
-        self.current.is_none() && self.ended
+        self.ready.is_empty() && self.ended
     }
 
     /// Keeps the driver supplied with lent buffers. Gives the reason if the lender no longer can.
@@ -118,7 +141,7 @@ impl Output {
         None
     }
 
-    /// Takes the next picture from the driver, unless the caller still has one.
+    /// Takes the finished pictures from the driver.
     pub fn collect(&mut self) -> Result<()> {
         while self.is_waiting() {
             match self.queue.dequeue()? {
@@ -129,7 +152,7 @@ impl Output {
                     if done.is_empty() || done.is_damaged() {
                         self.requeue(done.index)?;
                     } else {
-                        self.current = Some(done);
+                        self.ready.push_back(done);
                     }
                 }
             }
@@ -138,7 +161,7 @@ impl Output {
     }
 
     pub fn frame(&self) -> Option<Frame<'_>> {
-        let done = self.current?;
+        let done = self.ready.front()?;
         let pixels = match self.buffers {
             Buffers::Own(storage) => Some(Decoded::new(storage, self.queue.planes(done.index))),
             Buffers::Lent(..) => None,
@@ -147,18 +170,24 @@ impl Output {
     }
 
     pub fn release(&mut self) -> Result<Option<Loan>> {
-        match (self.current.take(), &mut self.buffers) {
+        match (self.ready.pop_front(), &mut self.buffers) {
             (Some(done), Buffers::Lent(loans, ..)) => Ok(loans.take(done.index)),
             (Some(done), Buffers::Own(_)) => self.requeue(done.index).map(|()| None),
             (None, _) => Ok(None),
         }
     }
 
+    /// Discards finished pictures.
+    pub fn stop(&mut self) -> Result<()> {
+        self.ready.clear();
+        self.ended = false;
+        self.queue.stop()
+    }
+
     /// Discards finished pictures and resumes after a drain. `V4L2_DEC_CMD_START` should resume too, but
     /// on the Raspberry Pi it does nothing.
     pub fn restart(&mut self) -> Result<()> {
-        (self.current, self.ended) = (None, false);
-        self.queue.stop()?;
+        self.stop()?;
         (0..self.queue.count()).try_for_each(|index| self.requeue(index))?;
         self.queue.start()
     }

@@ -235,8 +235,7 @@ impl Decoder for Stateless {
     }
 
     fn decode(&mut self, tag: Tag, unit: &[u8]) -> Result<bool> {
-        let most = if self.out_of_step { 1 } else { READ_AHEAD };
-        if self.draining || self.batches.len() >= most {
+        if self.draining || self.is_full() {
             return Ok(false);
         }
         if self.out_of_step {
@@ -247,6 +246,10 @@ impl Decoder for Stateless {
         }
         self.end_batch(Some(tag));
         Ok(true)
+    }
+
+    fn is_full(&self) -> bool {
+        self.batches.len() >= if self.out_of_step { 1 } else { READ_AHEAD }
     }
 
     fn drain(&mut self) {

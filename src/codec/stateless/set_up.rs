@@ -8,7 +8,7 @@ use crate::board::Device;
 use crate::codec::input::Input;
 use crate::codec::{lending, Lender, Lent, Loan};
 use crate::image::Storage;
-use crate::v4l2::{Direction, Fourcc, Media, Node, PixFormat, Result, Size};
+use crate::v4l2::{av1, sys, Compound, Direction, Fourcc, Media, Node, PixFormat, Result, Size};
 
 /// How long a lender may take over one more buffer before it is taken to have no more.
 const LENDER_LIMIT: Duration = Duration::from_secs(1);
@@ -27,6 +27,10 @@ impl Hardware {
     pub fn announce(&self, format: &mut Format) -> Result<()> {
         let coded = Input::format(self.fourcc, whole_chroma(format.coded), self.largest_unit);
         self.node.set_format(Direction::Output, &coded)?;
+        // That has put hantro back to 8 bits, and the kernel tells a driver only of a control that changes.
+        for other in format.controls.iter().filter_map(slightly_different) {
+            self.node.set_compounds(&mut [other], None)?;
+        }
         match &mut format.controls[..] {
             [] => Ok(()),
             controls => self.node.set_compounds(controls, None),
@@ -110,4 +114,15 @@ impl SetUp {
         self.deadline = Instant::now() + LENDER_LIMIT;
         Ok(None)
     }
+}
+
+/// Another sequence control of the same depth, if this is one that tells a depth.
+fn slightly_different(control: &Compound) -> Option<Compound> {
+    if let Some(&[mut sequence]) = control.elements::<av1::v4l2_ctrl_av1_sequence>() {
+        sequence.max_frame_width_minus_1 ^= 1;
+        return Some(Compound::new(control.id(), sequence));
+    }
+    let &[mut sps] = control.elements::<sys::v4l2_ctrl_hevc_sps>()? else { return None };
+    sps.video_parameter_set_id ^= 1;
+    Some(Compound::new(control.id(), sps))
 }

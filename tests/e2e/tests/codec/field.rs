@@ -149,6 +149,16 @@ fn a_driver_may_ignore_the_start_command() {
 }
 
 #[test]
+fn a_driver_may_forget_the_crop_and_want_its_queues_started_in_order() {
+    const VENUS: &str =
+        r#"{"stride_align": 16, "decoder": {"forgets_crop": true, "starts_output_first": true}}"#;
+    let folder = TempFolder::new().unwrap();
+    H264.plain(Size::new(170, 130), 3, "")
+        .assert_decodes(&Lab::start(&board_with_decoder(&folder, VENUS)).unwrap());
+    assert_seeks(VENUS);
+}
+
+#[test]
 fn a_driver_may_keep_its_references_in_the_capture_buffers() {
     assert_follows(r#"{"stride_align": 16, "decoder": {"references_in_buffers": true}}"#);
 }

@@ -30,6 +30,8 @@ pub struct Decoder {
     target_references: usize,
     /// The visible rectangle that the program has set, which stands until the stream gives one.
     expected: Option<Rect>,
+    /// See [`Quirks::forgets_crop`].
+    has_forgotten_crop: bool,
 }
 
 impl Decoder {
@@ -102,6 +104,7 @@ impl Driver for Decoder {
     fn set_format(&mut self, core: &mut Core, side: Side, format: Format) -> Result<()> {
         require(side == Side::Capture || !core.has_buffers(), EBUSY, "the capture queue has buffers")?;
         core.queue(side).format = format;
+        self.has_forgotten_crop = core.node.behaviour.decoder.forgets_crop;
         if side == Side::Output {
             self.expected = None;
             core.capture.format = self.try_format(core, Side::Capture, &Format::default());
@@ -113,6 +116,7 @@ impl Driver for Decoder {
         let coded = Rect::from(core.output.format.size);
         match (side, target) {
             (Side::Capture, V4L2_SEL_TGT_CROP_BOUNDS | V4L2_SEL_TGT_COMPOSE_PADDED) => Ok(coded),
+            (Side::Capture, _) if self.has_forgotten_crop => Ok(coded),
             (
                 Side::Capture,
                 V4L2_SEL_TGT_CROP
@@ -149,6 +153,8 @@ impl Driver for Decoder {
 
     fn start(&mut self, core: &mut Core, side: Side) -> Result<()> {
         if side == Side::Capture {
+            let may_start = core.output.streaming || !core.node.behaviour.decoder.starts_output_first;
+            require(may_start, EINVAL, "the output queue is stopped")?;
             return self.resume(core);
         }
         if self.stream.is_none() {

@@ -15,6 +15,10 @@ pub struct Quirks {
     pub repeats_source_change: bool,
     /// `V4L2_DEC_CMD_START` does nothing. Only a restart of the capture queue ends a stop.
     pub ignores_start: bool,
+    /// Setting the capture format makes the whole picture visible, until the next source change.
+    pub forgets_crop: bool,
+    /// The capture queue cannot start while the output queue is stopped.
+    pub starts_output_first: bool,
     /// It predicts from the pictures in the capture buffers.
     pub references_in_buffers: bool,
     /// It copies up to so many output buffers and gives them back before it decodes them.

@@ -201,6 +201,7 @@ impl Decoder {
         native.retain(|&fourcc| depth_in(fourcc) == sequence.depth);
         require(!native.is_empty(), EIO, "the decoder has no format for the stream's bit depth")?;
         let fourcc = negotiate::fourcc(&native, core.capture.format.fourcc);
+        self.has_forgotten_crop = false;
         core.output.format.size = sequence.coded;
         core.output.format.colorimetry = sequence.colorimetry.unwrap_or(core.output.format.colorimetry);
         core.capture.format = self.try_format(
