@@ -6,7 +6,7 @@ use std::io;
 use std::os::fd::AsFd;
 use std::sync::mpsc;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 use nix::poll::{poll, PollTimeout};
@@ -56,9 +56,42 @@ impl<T> Sender<T> {
 
     /// Sends a message that carries a way to answer, and waits. `None` if the thread ended instead.
     pub fn ask<R>(&self, message: impl FnOnce(Reply<R>) -> T) -> Option<R> {
-        let (reply, answer) = mpsc::channel();
-        self.send(message(Reply(reply))).ok()?;
-        answer.recv().ok()
+        self.ask_within(Duration::MAX, message).ok()
+    }
+
+    /// The same, but waits no longer than `limit`.
+    pub fn ask_within<R>(&self, limit: Duration, message: impl FnOnce(Reply<R>) -> T) -> Result<R, Silence> {
+        let (reply, answer) = reply();
+        self.send(message(reply)).map_err(|_| Silence::Ended)?;
+        answer.wait(limit)
+    }
+}
+
+/// Why there is no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Silence {
+    /// The thread has ended, or has dropped the reply.
+    Ended,
+    /// It has not answered in time.
+    Late,
+}
+
+/// Makes a way to answer once, and its other end.
+pub fn reply<R>() -> (Reply<R>, Answer<R>) {
+    let (reply, answer) = mpsc::channel();
+    (Reply(reply), Answer(answer))
+}
+
+/// What a [`Reply`] will send.
+pub struct Answer<R>(mpsc::Receiver<R>);
+
+impl<R> Answer<R> {
+    /// Waits for it, but no longer than `limit`.
+    pub fn wait(&self, limit: Duration) -> Result<R, Silence> {
+        self.0.recv_timeout(limit).map_err(|error| match error {
+            mpsc::RecvTimeoutError::Disconnected => Silence::Ended,
+            mpsc::RecvTimeoutError::Timeout => Silence::Late,
+        })
     }
 }
 
@@ -68,7 +101,7 @@ pub struct Reply<R>(mpsc::Sender<R>);
 impl<R> Reply<R> {
     /// Wakes the caller with its answer.
     pub fn send(self, answer: R) {
-        // The caller waits for as long as this exists.
+        // The caller may have given up.
         let _ = self.0.send(answer);
     }
 }

@@ -11,15 +11,16 @@ use std::time::Duration;
 use v4l2_hal::codec::Loan;
 use v4l2_hal::image::{Picture, Rect, Size};
 use v4l2_hal::v4l2::DmaBuf;
-use v4l2_hal_gralloc::{wait_for_fence, Buffer as GrallocBuffer, Gralloc, PixelFormat};
+use v4l2_hal_gralloc::{fixed_length, wait_for_fence, Buffer as GrallocBuffer, Gralloc, PixelFormat};
 use v4l2_hal_ipc::{hardware_buffer, Handle, HardwareBuffer};
 
-use crate::bufferpool::{Lease, Pools};
+use crate::bufferpool::{Lease, Receiver};
 use crate::c2::BaseBlock::BaseBlock;
 use crate::c2::Block::Block;
 use crate::c2::Buffer::Buffer;
 use crate::c2::Params::Params;
 use crate::error::{Error, Result};
+use crate::limits::{LARGEST_INPUT, MOST_FENCES};
 use crate::lock;
 use crate::params::blob;
 
@@ -46,6 +47,7 @@ pub enum Memory {
 impl Memory {
     pub fn from_handle(mut handle: Handle) -> Result<Self> {
         if let ([_, _, LINEAR_MAGIC], 1) = (&handle.ints[..], handle.fds.len()) {
+            fixed_length(&handle.fds[0]).map_err(Error::bad_value)?;
             return Ok(Self::Linear(DmaBuf::import(handle.fds.remove(0)).map_err(Error::bad_value)?));
         }
         let wrapping = GRALLOC_WRAPPINGS.iter().find(|(magic, _)| handle.ints.last() == Some(magic));
@@ -103,7 +105,7 @@ pub struct Base {
 }
 
 impl Base {
-    pub fn receive(block: &BaseBlock, pools: &Pools, recent: &Recent) -> Result<Self> {
+    pub fn receive(block: &BaseBlock, pools: &Receiver, recent: &Recent) -> Result<Self> {
         let (memory, lease) = match block {
             BaseBlock::NativeBlock(handle) => (recent.receive(handle.try_into()?)?, None),
             BaseBlock::HwbBlock(buffer) => (Arc::new(Memory::from_hardware_buffer(buffer)?), None),
@@ -141,6 +143,12 @@ impl Input {
             _ => None,
         };
         let part = part.ok_or_else(|| Error::bad_value("a block has no range and no rectangle"))?;
+        if matches!(&part, Part::Bytes(range) if range.len() > LARGEST_INPUT as usize) {
+            return Err(Error::bad_value(format!("an input is longer than {LARGEST_INPUT} bytes")));
+        }
+        if block.fence.fds.len() > MOST_FENCES {
+            return Err(Error::bad_value(format!("an input has more than {MOST_FENCES} fences")));
+        }
         Ok(Self { base, part, fences: Handle::try_from(&block.fence)?.fds })
     }
 

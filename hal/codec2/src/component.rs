@@ -7,7 +7,7 @@ use v4l2_hal_ipc::aidl::common::NativeHandle::NativeHandle;
 use v4l2_hal_ipc::{new_binder, on_death, DeathWatch, Interface, Result, Strong};
 
 use crate::block::Recent;
-use crate::bufferpool::Pools;
+use crate::bufferpool::{Pools, Receiver};
 use crate::c2::IComponent::BlockPool::BlockPool;
 use crate::c2::IComponent::BlockPoolAllocator::BlockPoolAllocator;
 use crate::c2::IComponent::{BnComponent, IComponent};
@@ -21,9 +21,10 @@ use crate::configurable::configurable;
 use crate::decoder::Decoder;
 use crate::encoder::Encoder;
 use crate::error::{status, Error};
+use crate::params::table::INIT_DATA_OUT;
 use crate::params::{Config, SharedConfig};
 use crate::surface::BlockPools;
-use crate::worker::{Inbox, Worker};
+use crate::worker::{Engine, Inbox, Worker};
 use crate::{lock, names, work};
 
 #[derive(Default)]
@@ -35,11 +36,11 @@ enum State {
 }
 
 /// What must go when the client does.
-#[derive(Default)]
 pub struct Resources {
     state: Mutex<State>,
     block_pools: Arc<BlockPools>,
     recent: Recent,
+    pools: Receiver,
 }
 
 impl Resources {
@@ -67,6 +68,7 @@ impl Resources {
     fn release(&self) {
         self.stop(State::Released);
         self.block_pools.clear();
+        self.pools.leave();
     }
 }
 
@@ -75,7 +77,6 @@ struct Component {
     config: SharedConfig,
     interface: Strong<dyn IComponentInterface>,
     listener: Strong<dyn IComponentListener>,
-    pools: Arc<Pools>,
     resources: Arc<Resources>,
     _client: DeathWatch,
 }
@@ -87,11 +88,16 @@ pub fn create(
     listener: Strong<dyn IComponentListener>,
     pools: Arc<Pools>,
 ) -> Result<(Strong<dyn IComponent>, Weak<Resources>)> {
-    let resources = Arc::new(Resources::default());
+    let resources = Arc::new(Resources {
+        state: Mutex::default(),
+        block_pools: Arc::default(),
+        recent: Recent::default(),
+        pools: Receiver::new(pools),
+    });
     let (orphan, observed) = (Arc::downgrade(&resources), Arc::downgrade(&resources));
     let client =
         on_death(&listener.as_binder(), move || orphan.upgrade().iter().for_each(|left| left.release()))?;
-    let component = Component { capability, config, interface, listener, pools, resources, _client: client };
+    let component = Component { capability, config, interface, listener, resources, _client: client };
     Ok((new_binder!(BnComponent, component), observed))
 }
 
@@ -107,17 +113,24 @@ impl Component {
         }
     }
 
+    /// Says whether it was running.
+    fn end_run(&self) -> bool {
+        let was_running = self.resources.stop(State::Stopped);
+        // CCodec reads an encoder's codec config before it starts, and gives the app only one that differs.
+        lock(&self.config).values.store(INIT_DATA_OUT, &[]);
+        was_running
+    }
+
     fn spawn(&self) -> crate::error::Result<Worker> {
-        let (name, config, listener) =
-            (names::component(&self.capability), self.config.clone(), self.listener.clone());
-        match self.capability.kind {
-            Kind::Decoder => {
-                let decoder =
-                    Decoder::open(self.capability.clone(), config, self.resources.block_pools.clone())?;
-                Worker::spawn(name, decoder, listener)
-            }
-            Kind::Encoder => Worker::spawn(name, Encoder::open(self.capability.clone(), config)?, listener),
-        }
+        let (capability, config) = (self.capability.clone(), self.config.clone());
+        let block_pools = self.resources.block_pools.clone();
+        let open = move || -> crate::error::Result<Box<dyn Engine>> {
+            Ok(match capability.kind {
+                Kind::Decoder => Box::new(Decoder::open(capability, config, block_pools)?),
+                Kind::Encoder => Box::new(Encoder::open(capability, config)?),
+            })
+        };
+        Worker::spawn(names::component(&self.capability), open, self.listener.clone())
     }
 }
 
@@ -135,16 +148,15 @@ impl IComponent for Component {
 
     fn queue(&self, bundle: &WorkBundle) -> Result<()> {
         // Unpacked first, so that the client's pool gets its blocks back even if we are not running.
-        let works = work::unpack(bundle, &self.pools, &self.resources.recent);
-        let (inbox, mut works) = (self.inbox()?, works?);
+        let works = work::unpack(bundle, &self.resources.pools, &self.resources.recent);
+        let (mut works, inbox) = (works?, self.inbox()?);
         // Here and not on the worker's thread, by when the client may have set them for a later work.
         if let Some(next) =
             works.iter_mut().find(|work| work.input.is_some() && !work.ticket.is_codec_config())
         {
             lock(&self.config).move_to_work(&mut next.params);
         }
-        inbox.queue(works);
-        Ok(())
+        Ok(inbox.queue(works)?)
     }
 
     fn drain(&self, _with_end_of_stream: bool) -> Result<()> {
@@ -157,12 +169,12 @@ impl IComponent for Component {
     }
 
     fn stop(&self) -> Result<()> {
-        let was_running = self.resources.stop(State::Stopped);
+        let was_running = self.end_run();
         Ok(was_running.then_some(()).ok_or_else(|| self.bad_state("is not running"))?)
     }
 
     fn reset(&self) -> Result<()> {
-        self.resources.stop(State::Stopped);
+        self.end_run();
         self.resources.block_pools.clear();
         Ok(())
     }

@@ -22,6 +22,7 @@ use crate::c2::StructDescriptor::StructDescriptor;
 use crate::component::Resources;
 use crate::configurable::{configurable, interface};
 use crate::error::{status, Error};
+use crate::limits::OBJECTS;
 use crate::params::table::{self, DMABUF_USAGE};
 use crate::params::{blob, Config, Entry, SharedConfig, Values};
 use crate::{component, decoder, encoder, lock, names};
@@ -29,8 +30,9 @@ use crate::{component, decoder, encoder, lock, names};
 /// Lower is preferred. Android's software codecs have 0x200.
 const RANK: i32 = 0x80;
 
+/// The root of the service.
 pub struct Store {
-    /// Probed when first asked for, which is long after the service starts: by then the drivers have loaded.
+    board: fn() -> Board,
     codecs: OnceLock<Vec<Arc<Capability>>>,
     configurable: Strong<dyn IConfigurable>,
     pools: Arc<Pools>,
@@ -41,9 +43,11 @@ pub struct Store {
 }
 
 impl Store {
-    pub fn new() -> Self {
+    /// `board` is called on first use, which is long after the service starts: by then the drivers have loaded.
+    pub fn new(board: fn() -> Board) -> Self {
         let pools = Arc::new(Pools::default());
         Self {
+            board,
             codecs: OnceLock::new(),
             configurable: configurable("v4l2-hal", 0, Arc::new(Mutex::new(store_config()))),
             manager: pools.client_manager(),
@@ -54,7 +58,7 @@ impl Store {
     }
 
     fn codecs(&self) -> &[Arc<Capability>] {
-        self.codecs.get_or_init(|| Capability::all(&Board::probe()).into_iter().map(Arc::new).collect())
+        self.codecs.get_or_init(|| Capability::all(&(self.board)()).into_iter().map(Arc::new).collect())
     }
 
     fn find(&self, name: &str) -> Result<&Arc<Capability>> {
@@ -64,13 +68,21 @@ impl Store {
         })?)
     }
 
-    fn new_interface(&self, capability: &Arc<Capability>) -> (SharedConfig, Strong<dyn IComponentInterface>) {
-        let config = Arc::new(Mutex::new(match capability.kind {
-            Kind::Decoder => decoder::config(capability),
-            Kind::Encoder => encoder::config(capability.clone()),
-        }));
+    fn new_interface(
+        &self,
+        capability: &Arc<Capability>,
+    ) -> Result<(SharedConfig, Strong<dyn IComponentInterface>)> {
+        let config = Arc::new(Mutex::new(params_of(capability).counted(OBJECTS.take()?)));
         let id = self.next_id.fetch_add(1, Ordering::Relaxed);
-        (config.clone(), interface(configurable(&names::component(capability), id, config)))
+        Ok((config.clone(), interface(configurable(&names::component(capability), id, config))))
+    }
+}
+
+/// The params of a new component.
+fn params_of(capability: &Arc<Capability>) -> Config {
+    match capability.kind {
+        Kind::Decoder => decoder::config(capability),
+        Kind::Encoder => encoder::config(capability.clone()),
     }
 }
 
@@ -124,7 +136,7 @@ impl IComponentStore for Store {
         _client_pools: &Strong<dyn IClientManager>,
     ) -> Result<Strong<dyn IComponent>> {
         let capability = self.find(name)?;
-        let (config, interface) = self.new_interface(capability);
+        let (config, interface) = self.new_interface(capability)?;
         let (component, resources) =
             component::create(capability.clone(), config, interface, listener.clone(), self.pools.clone())?;
         let mut instances = lock(&self.instances);
@@ -134,7 +146,7 @@ impl IComponentStore for Store {
     }
 
     fn createInterface(&self, name: &str) -> Result<Strong<dyn IComponentInterface>> {
-        Ok(self.new_interface(self.find(name)?).1)
+        Ok(self.new_interface(self.find(name)?)?.1)
     }
 
     fn getConfigurable(&self) -> Result<Strong<dyn IConfigurable>> {

@@ -2,7 +2,9 @@
 //! time from the client's `IGraphicBufferAllocator`.
 
 use std::collections::HashMap;
+use std::fs::File;
 use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
@@ -98,7 +100,9 @@ impl Surface {
                 let buffer =
                     allocation.buffer.ok_or_else(|| Error::bad_value("the surface gave no buffer"))?;
                 let (id, fence) = (hardware_buffer::id(&buffer), allocation.fence.map(OwnedFd::from));
-                Ok(Dequeued::Buffer(Slot { buffer, fence, claim: Claim { id, surface: Some(self.clone()) } }))
+                let claim = Claim { id, surface: Some(self.clone()) };
+                let memory = inode(&buffer)?.unwrap_or(id);
+                Ok(Dequeued::Buffer(Slot { buffer, fence, memory, claim }))
             }
             Err(failure) => match service_error_code(&failure) {
                 Some(status::BLOCKING | status::TIMED_OUT) => Ok(Dequeued::Busy),
@@ -113,18 +117,27 @@ impl Surface {
     }
 }
 
+/// What tells a buffer's memory from any other. All ashmem has one inode.
+fn inode(buffer: &HardwareBuffer) -> Result<Option<u64>> {
+    let first = hardware_buffer::handle(buffer)?.fds.into_iter().next();
+    let file = first.map(|fd| File::from(fd).metadata()).transpose()?;
+    Ok(file.filter(|file| !file.file_type().is_char_device()).map(|file| file.ino()))
+}
+
 /// A buffer of a surface. It goes back unshown if this is dropped.
 pub struct Slot {
     pub buffer: HardwareBuffer,
     /// Signals when the display has finished with the buffer's last picture.
     fence: Option<OwnedFd>,
+    memory: u64,
     claim: Claim,
 }
 
 impl Slot {
-    /// The same each time that the surface gives this buffer.
+    /// The same each time that the surface gives this memory. The buffer's own id changes when Android moves
+    /// it to another surface.
     pub fn id(&self) -> u64 {
-        self.claim.id
+        self.memory
     }
 
     /// What to wait on, for as long as the buffer may not be written.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::block::{Base, Input, Output, Recent};
-use crate::bufferpool::Pools;
+use crate::bufferpool::Receiver;
 use crate::c2::Buffer::Buffer;
 use crate::c2::FrameData::{self, FrameData as Frame};
 use crate::c2::IComponentListener::IComponentListener;
@@ -14,6 +14,7 @@ use crate::c2::WorkBundle::WorkBundle;
 use crate::c2::WorkOrdinal::WorkOrdinal;
 use crate::c2::Worklet::Worklet;
 use crate::error::{status, Error, Result};
+use crate::limits::MOST_WORKS;
 use crate::params::blob;
 
 /// What identifies a work to the client. It must go back exactly once, unchanged.
@@ -48,7 +49,10 @@ pub struct Work {
 }
 
 /// Unpacks a bundle, or refuses all of it.
-pub fn unpack(bundle: &WorkBundle, pools: &Pools, recent: &Recent) -> Result<Vec<Work>> {
+pub fn unpack(bundle: &WorkBundle, pools: &Receiver, recent: &Recent) -> Result<Vec<Work>> {
+    if bundle.works.len().max(bundle.baseBlocks.len()) > MOST_WORKS {
+        return Err(Error::bad_value(format!("a bundle has more than {MOST_WORKS} works or blocks")));
+    }
     // Every transfer is completed before any error is returned, or the pool would wait for the rest.
     let bases: Vec<_> =
         bundle.baseBlocks.iter().map(|base| Base::receive(base, pools, recent).map(Arc::new)).collect();
@@ -86,6 +90,8 @@ pub struct Outcome {
 pub struct Outbox {
     bundle: WorkBundle,
     released: Vec<InputBuffer>,
+    /// The works that go back for good.
+    pub finished: Vec<Ticket>,
     /// Why a work was refused, for `dump`.
     pub refusal: Option<String>,
 }
@@ -118,6 +124,7 @@ impl Outbox {
     }
 
     fn push(&mut self, ticket: Ticket, outcome: Outcome, flags: i32, code: i32) {
+        self.finished.extend((flags & FrameData::FLAG_INCOMPLETE == 0).then_some(ticket));
         let output = Frame {
             flags,
             ordinal: ticket.ordinal(outcome.timestamp.unwrap_or(ticket.timestamp)),
@@ -140,6 +147,10 @@ impl Outbox {
             workletsProcessed: 1,
             result: status::Status { status: code },
         });
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.bundle.works.is_empty() && self.released.is_empty()
     }
 
     pub fn into_bundle(self) -> WorkBundle {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use v4l2_hal::image::{Layout, Picture, PictureMut, Size};
 
 use crate::mapper::Imported;
-use crate::{metadata, wait_for_fence, BufferUsage, Dataspace, Result};
+use crate::{metadata, wait_for_fence, BufferUsage, Dataspace, Error, Result};
 
 /// A mapper that unlocks asynchronously only has caches to flush or a shadow copy to write back.
 const UNLOCK_LIMIT: Duration = Duration::from_secs(1);
@@ -23,10 +23,13 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    pub(crate) fn new(imported: Imported) -> Result<Self> {
+    pub(crate) fn new(imported: Imported, room: u64) -> Result<Self> {
         let width = metadata::number(&imported.metadata(metadata::WIDTH)?)?;
         let height = metadata::number(&imported.metadata(metadata::HEIGHT)?)?;
-        let length = metadata::number(&imported.metadata(metadata::ALLOCATION_SIZE)?)?;
+        let length: usize = metadata::number(&imported.metadata(metadata::ALLOCATION_SIZE)?)?;
+        if length as u64 > room {
+            return Err(Error::Layout("a buffer that is longer than its memory"));
+        }
         Ok(Self { imported, size: Size::new(width, height), length, layout: OnceLock::new() })
     }
 

@@ -5,6 +5,7 @@
 mod buffer;
 mod dataspace;
 mod mapper;
+mod memory;
 mod metadata;
 
 use std::io;
@@ -15,6 +16,8 @@ use std::time::{Duration, Instant};
 pub use buffer::{Buffer, Reading, Writing};
 pub use dataspace::{colour_of, dataspace_of, default_video_colour};
 use mapper::Mapper;
+pub use memory::fixed_length;
+pub use metadata::layout as read_plane_layouts;
 use v4l2_hal::image::{self, Size};
 use v4l2_hal::mailbox::{wait, PollFd, PollFlags};
 use v4l2_hal_ipc::aidl::graphics::allocator::BufferDescriptorInfo::BufferDescriptorInfo;
@@ -59,6 +62,9 @@ pub enum Error {
     /// The reported layout does not fit the buffer.
     #[error(transparent)]
     Image(#[from] image::Error),
+    /// The memory behind a handle is not what a gralloc allocates.
+    #[error("a buffer cannot be used: {0}")]
+    Memory(io::Error),
     /// A fence did not signal.
     #[error("waiting for a buffer's fence: {0}")]
     Fence(io::Error),
@@ -121,7 +127,8 @@ impl Gralloc {
 
     /// Registers a buffer with the mapper, which keeps its own copy of the handle.
     pub fn import(&'static self, handle: &Handle) -> Result<Buffer> {
-        Buffer::new(self.mapper.import(handle)?)
+        let room = memory::room(&handle.fds).map_err(Error::Memory)?;
+        Buffer::new(self.mapper.import(handle)?, room)
     }
 }
 

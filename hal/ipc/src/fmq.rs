@@ -4,8 +4,9 @@
 //! only ever copied from and to.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom};
+use std::io;
 use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::unix::fs::FileTypeExt;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -36,10 +37,11 @@ impl Region {
         let length =
             usize::try_from(grantor.extent).ok().filter(|length| (shortest..=LARGEST_RING).contains(length));
         let mapped = offset.checked_add(length.ok_or_else(malformed)?).ok_or_else(malformed)?;
-        // Touching a page past the end of a file is fatal. Ashmem cannot seek until it has been mapped, but
-        // refuses a mapping that is too long by itself.
-        let size = File::from(fd.as_ref().try_clone()?).seek(SeekFrom::End(0));
-        if size.is_ok_and(|size| size < mapped as u64) {
+        // Touching a page past the end of a file is fatal. Ashmem cannot shrink, and refuses a mapping that
+        // is too long by itself.
+        let file = File::from(fd.as_ref().try_clone()?);
+        let is_ashmem = file.metadata()?.file_type().is_char_device();
+        if !(is_ashmem || is_sealed(&file) && file.metadata()?.len() >= mapped as u64) {
             return Err(malformed());
         }
         let access = libc::PROT_READ | libc::PROT_WRITE;
@@ -69,6 +71,13 @@ impl Drop for Region {
         // SAFETY: this is the mapping made in `map`, and no borrow of it outlives `self`.
         unsafe { libc::munmap(self.mapping.as_ptr(), self.mapped) };
     }
+}
+
+/// Whether a file is a memfd that cannot shrink, as those of Android's `ashmem_create_region` are.
+pub fn is_sealed(file: &File) -> bool {
+    // SAFETY: F_GET_SEALS takes no argument.
+    let seals = unsafe { libc::fcntl(file.as_raw_fd(), libc::F_GET_SEALS) };
+    seals >= 0 && seals & libc::F_SEAL_SHRINK != 0
 }
 
 fn malformed() -> io::Error {

@@ -33,7 +33,7 @@ pub fn draw(allocation: &Allocation, size: Size, i420: &[u8]) {
 }
 
 /// The lab's scene, sliding sideways.
-fn footage(size: Size, frames: usize) -> Vec<Input> {
+pub fn footage(size: Size, frames: usize) -> Vec<Input> {
     let mut scene = lab_scene::render(size.width as usize, size.height as usize, 0);
     let frame = |_| {
         scene[..size.area() as usize].rotate_left(1);
@@ -185,6 +185,8 @@ fn encode_test(
     let has_config = !["vp8", "h263", "fwht"].iter().any(|format| name.contains(format));
     assert_eq!(configs.count(), usize::from(has_config), "{name}");
     run.component.stop().unwrap();
+    // Or CCodec would keep the next run's from the app, as one that it has had.
+    assert!(run.get(Index::INIT_DATA).is_none_or(|config| config.payload.is_empty()), "{name}");
 }
 
 fn eos_test(store: &Store, name: &str) {

@@ -73,10 +73,12 @@ struct Entry {
     bytes: Vec<u8>,
 }
 
+/// The values of some tags.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Metadata(BTreeMap<u32, Entry>);
 
 impl Metadata {
+    /// Replaces a tag's values.
     pub fn set<T: Value>(&mut self, tag: &Tag<T>, values: impl IntoIterator<Item = T>) {
         let mut bytes = Vec::new();
         values.into_iter().for_each(|value| value.write(&mut bytes));

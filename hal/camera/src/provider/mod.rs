@@ -23,6 +23,7 @@ use crate::error::illegal;
 use crate::vendor;
 use crate::wire::ICameraDevice::ICameraDevice;
 
+/// The root of the service.
 pub struct Provider {
     roster: Arc<Roster>,
     /// Answered once the roster has caught up with the nodes.
@@ -31,6 +32,7 @@ pub struct Provider {
 }
 
 impl Provider {
+    /// Finds the cameras, and watches for more.
     pub fn start() -> io::Result<Self> {
         let (config, roster, (catch_up, questions)) = (Config::load(), Arc::<Roster>::default(), mailbox()?);
         let provider = Self { roster: roster.clone(), catch_up, config_problems: config.problems.clone() };

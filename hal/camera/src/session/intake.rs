@@ -19,6 +19,9 @@ use crate::wire::BufferCache::BufferCache;
 use crate::wire::CaptureRequest::CaptureRequest;
 use crate::wire::StreamBuffer::StreamBuffer;
 
+/// Each of four streams has at most the 64 buffers of a surface, and may just have replaced them all.
+const MOST_BUFFERS: usize = 512;
+
 /// One buffer to fill.
 pub struct Target {
     pub stream: Stream,
@@ -48,6 +51,8 @@ impl Target {
 }
 
 pub struct Request {
+    /// Unlike the frame number, which is the client's, it is never used twice.
+    pub serial: u64,
     pub frame: i32,
     pub settings: Arc<Settings>,
     /// It came with no settings of its own, as the requests of a running preview do.
@@ -63,17 +68,19 @@ pub struct Intake {
     /// By stream and buffer id.
     buffers: HashMap<(i32, i64), Arc<Mutex<Buffer>>>,
     settings: Option<Arc<Settings>>,
+    serial: u64,
 }
 
 impl Intake {
     pub fn new(camera: Arc<Camera>) -> Self {
-        Self { camera, streams: Vec::new(), buffers: HashMap::new(), settings: None }
+        Self { camera, streams: Vec::new(), buffers: HashMap::new(), settings: None, serial: 0 }
     }
 
-    /// A stream that stays keeps its buffers: the framework will not send their handles again.
+    /// A stream that stays keeps its buffers: the framework will not send their handles again. The settings
+    /// stay too: if it fails to get the next request's buffer, it takes that request's settings as sent.
     pub fn configure(&mut self, streams: Vec<Stream>) {
         self.buffers.retain(|(id, _), _| streams.iter().any(|stream| stream.id == *id));
-        (self.streams, self.settings) = (streams, None);
+        self.streams = streams;
     }
 
     /// Takes all of a batch or none of it.
@@ -114,6 +121,9 @@ impl Intake {
     fn import(&mut self, sent: &StreamBuffer) -> Result<()> {
         let key = (self.stream(sent.streamId)?.id, sent.bufferId);
         if sent.bufferId != 0 && !(sent.buffer.fds.is_empty() && sent.buffer.ints.is_empty()) {
+            if self.buffers.len() >= MOST_BUFFERS {
+                return Err(illegal(format!("a session has at most {MOST_BUFFERS} buffers")));
+            }
             let handle = Handle::try_from(&sent.buffer).map_err(internal)?;
             let buffer = Gralloc::get().map_err(internal)?.import(&handle).map_err(illegal)?;
             self.buffers.insert(key, Arc::new(Mutex::new(buffer)));
@@ -122,7 +132,7 @@ impl Intake {
     }
 
     fn check(
-        &self,
+        &mut self,
         request: &CaptureRequest,
         blob: &[u8],
         latest: &mut Option<Arc<Settings>>,
@@ -148,7 +158,8 @@ impl Intake {
         *latest = own.or(latest.take());
         let settings = latest.clone().ok_or_else(|| illegal("the first request must have settings"))?;
         let targets = outputs.iter().map(|buffer| self.target(buffer)).collect::<Result<_>>()?;
-        Ok(Request { frame, settings, repeats, arrived: monotonic_now(), targets })
+        self.serial += 1;
+        Ok(Request { serial: self.serial, frame, settings, repeats, arrived: monotonic_now(), targets })
     }
 
     fn target(&self, sent: &StreamBuffer) -> Result<Target> {

@@ -1,8 +1,9 @@
-//! `ICameraDeviceSession`: one open camera. Binder threads check each request (`intake`); the session's
-//! thread (`worker`) shares it out (`tasks`), fills its buffers and answers (`results`), and another compresses stills (`stills`).
-//! Settings and results pass through a `queue` each, if the client asks for them.
+//! `ICameraDeviceSession`: one open camera. Binder threads check each request (`intake`). The session's thread
+//! (`worker`) shares it out (`tasks`), fills its buffers and answers (`results`, `owed`), and another compresses
+//! stills (`stills`). Settings and results pass through a `queue` each, if the client asks for them.
 
 mod intake;
+mod owed;
 mod queue;
 mod results;
 mod stills;
@@ -12,12 +13,13 @@ mod worker;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
 
 use intake::Intake;
 use queue::MetadataQueue;
 use results::Results;
 use v4l2_hal::camera::{Camera, Rig};
-use v4l2_hal::mailbox::{lock, Sender};
+use v4l2_hal::mailbox::{self, lock, Answer, Sender, Silence};
 use v4l2_hal_ipc::aidl::common::fmq::MQDescriptor::MQDescriptor;
 use v4l2_hal_ipc::aidl::common::fmq::SynchronizedReadWrite::SynchronizedReadWrite;
 use v4l2_hal_ipc::{new_binder, on_death, DeathWatch, Interface, Result, Status, Strong};
@@ -38,11 +40,21 @@ use crate::wire::ICameraOfflineSession::ICameraOfflineSession;
 use crate::wire::RequestTemplate::RequestTemplate;
 use crate::wire::StreamConfiguration::StreamConfiguration;
 
+/// cameraserver sends no more than a stream has buffers.
+const MOST_REQUESTS: usize = 64;
+/// How long `flush` waits for the session's thread. Android allows a second.
+const FLUSH_LIMIT: Duration = Duration::from_millis(800);
+/// The same for `close`, to which CTS allows three.
+const CLOSE_LIMIT: Duration = Duration::from_secs(2);
+/// How long the thread may then take over a request that it has begun, or over a new configuration.
+const LAST_LIMIT: Duration = Duration::from_secs(5);
+
 /// What must go when the session is closed or its client dies.
 pub struct Link {
     worker: Sender<Message>,
     thread: Mutex<Option<JoinHandle<()>>>,
     intake: Mutex<Intake>,
+    results: Arc<Results>,
     report: Arc<Mutex<Report>>,
     /// Called once the camera is free.
     closed: Box<dyn Fn() + Send + Sync>,
@@ -63,6 +75,37 @@ impl Link {
     pub fn dump(&self, out: &mut dyn Write) -> io::Result<()> {
         let report = lock(&self.report).to_string();
         out.write_all(report.as_bytes())
+    }
+
+    /// Waits for the thread to return every request. After `limit` they are returned from here.
+    fn await_requests(&self, done: &Answer<()>, limit: Duration) -> std::result::Result<(), Silence> {
+        const PERIOD: Duration = Duration::from_millis(20);
+        let (mut outcome, deadline) = (done.wait(limit), Instant::now() + LAST_LIMIT);
+        while outcome == Err(Silence::Late) {
+            if self.results.take_over() {
+                log::warn!("a camera's driver has not answered for {limit:?}");
+                return Ok(());
+            } else if Instant::now() > deadline {
+                log::error!("a camera's thread is stuck, and has been given up");
+                self.results.fail_device();
+                break;
+            }
+            outcome = done.wait(PERIOD);
+        }
+        outcome
+    }
+
+    /// Closes on a thread of its own, which may have to wait for the driver. The answer ends with that.
+    fn start_closing(self: &Arc<Self>) -> Answer<()> {
+        let (link, (reply, done)) = (self.clone(), mailbox::reply());
+        let close = move || {
+            link.close();
+            drop((link, reply));
+        };
+        if thread::Builder::new().spawn(close).is_err() {
+            self.lose_camera();
+        }
+        done
     }
 
     /// Returns every buffer and frees the camera.
@@ -94,12 +137,14 @@ pub fn open(
 ) -> Result<(Strong<dyn ICameraDeviceSession>, Weak<Link>)> {
     let rig = Rig::open(camera.clone()).map_err(from_device)?;
     let (result_queue, report) = (Arc::<MetadataQueue>::default(), Arc::default());
-    let results = Results { callback: callback.clone(), queue: result_queue.clone() };
-    let (worker, run) = worker::prepare(rig, results, Arc::clone(&report)).map_err(internal)?;
+    let results =
+        Arc::new(Results { callback: callback.clone(), queue: result_queue.clone(), owed: Mutex::default() });
+    let (worker, run) = worker::prepare(rig, results.clone(), Arc::clone(&report)).map_err(internal)?;
     let link = Arc::new(Link {
         worker,
         thread: Mutex::default(),
         intake: Mutex::new(Intake::new(camera.clone())),
+        results,
         report,
         closed: Box::new(closed),
     });
@@ -122,9 +167,8 @@ impl Drop for Session {
     fn drop(&mut self) {
         // Binder drops a dead client's objects on whichever thread's call found it dead. That may be the
         // session's own, which cannot wait for itself.
-        let link = self.link.clone();
-        if link.is_open() && thread::Builder::new().spawn(move || link.close()).is_err() {
-            self.link.lose_camera();
+        if self.link.is_open() {
+            self.link.start_closing();
         }
     }
 }
@@ -141,7 +185,9 @@ impl ICameraDeviceSession for Session {
         {
             return Err(illegal("two streams have one id"));
         }
-        self.link.worker.ask(|reply| Message::Configure(streams.clone(), reply)).ok_or_else(ended)?;
+        // cameraserver holds the lock that it needs to hear of a failure, so this wait must end.
+        let configure = |reply| Message::Configure(streams.clone(), reply);
+        self.link.worker.ask_within(LAST_LIMIT, configure).map_err(|_| ended())?;
         let described = streams.iter().map(|stream| stream.describe(&self.camera)).collect();
         lock(&self.link.intake).configure(streams);
         Ok(described)
@@ -163,16 +209,28 @@ impl ICameraDeviceSession for Session {
         // Locked until they are sent, so that requests reach the worker in the order of their numbers.
         let mut intake = lock(&self.link.intake);
         let accepted = intake.accept(requests, &self.settings_queue, caches_to_remove)?;
-        self.link.worker.send(Message::Requests(accepted)).map_err(|_| ended())?;
+        let mut owed = lock(&self.link.results.owed);
+        if owed.count() + accepted.len() > MOST_REQUESTS {
+            return Err(illegal(format!("more than {MOST_REQUESTS} requests would be in flight")));
+        }
+        owed.add(&accepted).map_err(internal)?;
+        if let Err(Message::Requests(refused)) = self.link.worker.send(Message::Requests(accepted)) {
+            owed.withdraw(&refused);
+            return Err(ended());
+        }
         Ok(requests.len() as i32)
     }
 
     fn flush(&self) -> Result<()> {
-        self.link.worker.ask(Message::Flush).ok_or_else(ended)
+        let (reply, done) = mailbox::reply();
+        self.link.worker.send(Message::Flush(reply)).map_err(|_| ended())?;
+        self.link.await_requests(&done, FLUSH_LIMIT).map_err(|_| ended())
     }
 
     fn close(&self) -> Result<()> {
-        self.link.close();
+        // The framework takes back whatever is still out, and must hear no more.
+        let _ = self.link.await_requests(&self.link.start_closing(), CLOSE_LIMIT);
+        lock(&self.link.results.owed).end();
         Ok(())
     }
 

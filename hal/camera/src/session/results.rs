@@ -1,11 +1,14 @@
-//! The messages to the framework. Only the session's thread sends them, which keeps them in order.
+//! The messages to the framework. The session's thread sends them, which keeps them in order, unless a flush
+//! has to take over from it.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use v4l2_hal::mailbox::lock;
 use v4l2_hal_ipc::{describe, Handle, Result, Strong};
 
 use super::intake::{Request, Target};
+use super::owed::{Owed, Slip};
 use super::queue::MetadataQueue;
 use crate::metadata::Metadata;
 use crate::settings::nanoseconds;
@@ -38,13 +41,14 @@ pub struct Outcome {
 pub struct Results {
     pub callback: Strong<dyn ICameraDeviceCallback>,
     pub queue: Arc<MetadataQueue>,
+    pub owed: Mutex<Owed>,
 }
 
 impl Results {
     pub fn shutter(&self, frame: i32, timestamp: Duration) {
         let shutter =
             ShutterMsg { frameNumber: frame, timestamp: nanoseconds(timestamp), readoutTimestamp: 0 };
-        check(self.callback.notify(&[NotifyMsg::Shutter(shutter)]));
+        self.tell(|client| client.notify(&[NotifyMsg::Shutter(shutter)]));
     }
 
     /// Returns some of a frame's buffers, with or without its metadata.
@@ -52,38 +56,54 @@ impl Results {
         for lost in buffers.iter().filter(|buffer| !buffer.filled) {
             self.error(ErrorCode::ERROR_BUFFER, frame, lost.target.stream.id);
         }
-        self.send(frame, outcome, buffers);
+        self.send(frame, outcome, buffers.into_iter().map(|it| (it.target.into(), it.filled)).collect());
     }
 
     /// Returns a request of which nothing was done.
     pub fn fail(&self, request: Request) {
-        self.error(ErrorCode::ERROR_REQUEST, request.frame, NO_STREAM);
-        self.send(
-            request.frame,
-            None,
-            request.targets.into_iter().map(|target| Finished { target, filled: false }).collect(),
-        );
+        if lock(&self.owed).claim(&request) {
+            self.send_undone(request.frame, request.targets.into_iter().map(Slip::from).collect());
+        }
     }
 
-    /// Says that the camera is lost. Nothing may be sent after this.
+    /// Returns every request undone, for a thread that does not answer. `false` if it has begun one.
+    pub fn take_over(&self) -> bool {
+        let claimed = lock(&self.owed).claim_all();
+        claimed
+            .map(|all| all.into_iter().for_each(|(frame, buffers)| self.send_undone(frame, buffers)))
+            .is_some()
+    }
+
+    /// Says that the camera is lost. Nothing is sent after this.
     pub fn fail_device(&self) {
-        self.error(ErrorCode::ERROR_DEVICE, 0, NO_STREAM);
+        if lock(&self.owed).end() {
+            check(self.callback.notify(&[error(ErrorCode::ERROR_DEVICE, 0, NO_STREAM)]));
+        }
+    }
+
+    fn send_undone(&self, frame: i32, buffers: Vec<Slip>) {
+        self.error(ErrorCode::ERROR_REQUEST, frame, NO_STREAM);
+        self.send(frame, None, buffers.into_iter().map(|slip| (slip, false)).collect());
     }
 
     fn error(&self, code: ErrorCode, frame: i32, stream: i32) {
-        check(self.callback.notify(&[NotifyMsg::Error(ErrorMsg {
-            frameNumber: frame,
-            errorStreamId: stream,
-            errorCode: code,
-        })]));
+        self.tell(|client| client.notify(&[error(code, frame, stream)]));
     }
 
-    fn send(&self, frame: i32, outcome: Option<&Outcome>, buffers: Vec<Finished>) {
-        let returned = |Finished { target, filled }| StreamBuffer {
-            streamId: target.stream.id,
-            bufferId: target.id,
+    fn tell(&self, call: impl FnOnce(&dyn ICameraDeviceCallback) -> Result<()>) {
+        if !lock(&self.owed).is_over {
+            check(call(&*self.callback));
+        }
+    }
+
+    /// Each buffer comes with whether it was filled.
+    fn send(&self, frame: i32, outcome: Option<&Outcome>, buffers: Vec<(Slip, bool)>) {
+        let count = buffers.len();
+        let returned = |(slip, filled): (Slip, bool)| StreamBuffer {
+            streamId: slip.stream,
+            bufferId: slip.buffer,
             status: if filled { BufferStatus::OK } else { BufferStatus::ERROR },
-            releaseFence: Handle { fds: target.fence.into_iter().collect(), ints: Vec::new() }.into(),
+            releaseFence: Handle { fds: slip.fence.into_iter().collect(), ints: Vec::new() }.into(),
             ..Default::default()
         };
         let own = outcome.map(|outcome| CameraMetadata::from(&outcome.metadata)).unwrap_or_default();
@@ -104,7 +124,7 @@ impl Results {
             PhysicalCameraMetadata { fmqMetadataSize: size, physicalCameraId: id.to_string(), metadata }
         };
         let (size, result) = sent(own);
-        check(self.callback.processCaptureResult(&[CaptureResult {
+        let result = CaptureResult {
             frameNumber: frame,
             fmqResultSize: size,
             result,
@@ -112,8 +132,14 @@ impl Results {
             partialResult: outcome.is_some().into(),
             outputBuffers: buffers.into_iter().map(returned).collect(),
             inputBuffer: StreamBuffer { streamId: NO_STREAM, ..Default::default() },
-        }]));
+        };
+        self.tell(|client| client.processCaptureResult(&[result]));
+        lock(&self.owed).note_sent(count);
     }
+}
+
+fn error(code: ErrorCode, frame: i32, stream: i32) -> NotifyMsg {
+    NotifyMsg::Error(ErrorMsg { frameNumber: frame, errorStreamId: stream, errorCode: code })
 }
 
 /// A client that cannot be reached has died, and its death closes the session.

@@ -68,7 +68,7 @@ impl fmt::Display for Report {
 
 struct Worker {
     rig: Rig,
-    results: Results,
+    results: Arc<Results>,
     stills: Stills,
     report: Arc<Mutex<Report>>,
     routing: Routing,
@@ -84,7 +84,7 @@ struct Worker {
 /// Gives the way to the worker, and what its thread is to run.
 pub fn prepare(
     rig: Rig,
-    results: Results,
+    results: Arc<Results>,
     report: Arc<Mutex<Report>>,
 ) -> io::Result<(Sender<Message>, impl FnOnce() + Send)> {
     let (sender, mailbox) = mailbox()?;
@@ -240,10 +240,14 @@ impl Worker {
     }
 
     fn complete(&mut self, request: Request, timestamp: Duration) {
+        // No driver is called between the claim and the result, so a stuck one cannot hold a flush up.
+        let mut observed = self.rig.observe();
+        if !lock(&self.results.owed).claim(&request) {
+            return self.rig.release();
+        }
         let Request { frame, settings, mut targets, .. } = request;
         let warn = |error: &dyn Error| log::warn!("frame {frame}: {error}");
         self.results.shutter(frame, timestamp);
-        let mut observed = self.rig.observe();
         let outcome = self.outcome(&settings, &targets, &observed);
         // The largest first, so that a raw frame is developed only once.
         targets.sort_by_key(|target| Reverse(target.stream.size.area()));
@@ -267,8 +271,8 @@ impl Worker {
                 }
             }
         }
-        self.rig.release();
         self.results.deliver(frame, outcome.as_ref(), finished);
+        self.rig.release();
         let mut report = lock(&self.report);
         (report.status, report.completed) =
             (observed.drain(..).next().map(|seen| seen.2), report.completed + 1);

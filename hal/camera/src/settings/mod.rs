@@ -34,9 +34,13 @@ const VIDEO_INTENTS: [u8; 2] =
 pub struct Settings {
     /// One of the camera's ranges.
     pub fps: [i32; 2],
+    /// Zoom, crop and test pattern.
     pub framing: Framing,
+    /// What the camera's controls are to be.
     pub adjustments: Adjustments,
+    /// What is to happen once.
     pub triggers: Triggers,
+    /// For a JPEG.
     pub still: StillSettings,
     modes: Modes,
     intent: u8,
@@ -54,6 +58,7 @@ pub fn describe(camera: &Camera, characteristics: &mut Metadata) {
 }
 
 impl Settings {
+    /// What an app starts from.
     pub fn template(camera: &Camera, template: RequestTemplate) -> Result<Self> {
         if template == RequestTemplate::MANUAL && camera.has_manual_sensor() {
             return Ok(Self { intent: template.0 as u8, ..Self::read(camera, &Modes::all_off()) });
@@ -71,6 +76,7 @@ impl Settings {
         Ok(settings)
     }
 
+    /// The template for a preview.
     pub fn preview(camera: &Camera) -> Self {
         Self::read(camera, &Metadata::default())
     }
@@ -100,10 +106,12 @@ impl Settings {
         }
     }
 
+    /// Whether the intent is to record.
     pub fn is_for_video(&self) -> bool {
         VIDEO_INTENTS.contains(&self.intent)
     }
 
+    /// As an app would send them.
     pub fn request(&self, camera: &Camera) -> Metadata {
         self.write(camera, &self.adjustments)
     }

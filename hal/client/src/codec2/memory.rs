@@ -6,6 +6,8 @@ use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicU64;
 
+use nix::fcntl::{fcntl, FcntlArg, SealFlag};
+use nix::sys::memfd::{memfd_create, MemFdCreateFlag};
 use nix::sys::mman::{mmap, munmap, MapFlags, ProtFlags};
 
 use super::error::{Doing, Error, Result};
@@ -108,12 +110,12 @@ impl Drop for Mapping {
     }
 }
 
-/// Shared memory that is not a dma-buf.
+/// Shared memory that is not a dma-buf, sealed as `ashmem_create_region` seals it.
 pub(super) fn anonymous(size: usize) -> Result<File> {
-    // SAFETY: the name is a C string.
-    let fd = nix::Error::result(unsafe { libc::memfd_create(c"codec2".as_ptr(), libc::MFD_CLOEXEC) });
-    // SAFETY: the call succeeded, so this is a new descriptor that nothing else owns.
-    let file = fd.map(|fd| unsafe { File::from_raw_fd(fd) }).doing("create shared memory")?;
+    let fd = memfd_create(c"codec2", MemFdCreateFlag::MFD_CLOEXEC | MemFdCreateFlag::MFD_ALLOW_SEALING);
+    let file = fd.map(File::from).doing("create shared memory")?;
     file.set_len(size as u64).doing("size shared memory")?;
+    let seals = FcntlArg::F_ADD_SEALS(SealFlag::F_SEAL_GROW | SealFlag::F_SEAL_SHRINK);
+    fcntl(file.as_raw_fd(), seals).doing("seal shared memory")?;
     Ok(file)
 }

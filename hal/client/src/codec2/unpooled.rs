@@ -37,6 +37,11 @@ impl UnpooledBlock {
         Ok(Self { memory, offset, len, fence: None })
     }
 
+    /// Any memory, sent as a dma-buf of `len` bytes.
+    pub fn claimed(memory: OwnedFd, len: u32) -> Self {
+        Self { memory: Memory::DmaBuf(memory), offset: 0, len, fence: None }
+    }
+
     /// Room for `len` bytes at `offset` of a gralloc BLOB buffer (`C2AllocatorBlob`).
     pub fn blob(offset: u32, len: u32) -> Result<Self> {
         let size = Size::new(offset.saturating_add(len), 1);

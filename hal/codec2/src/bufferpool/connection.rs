@@ -43,6 +43,8 @@ struct State {
     /// One entry for each lease. The pool counts owners, not references, so it hears of the last only.
     leased: Vec<i32>,
     last_use: Instant,
+    /// When a sender last registered it again.
+    renewed: Option<Instant>,
 }
 
 /// Our claim on one block. The pool reuses the block once every claim has been dropped.
@@ -60,6 +62,7 @@ impl Connection {
             cache: Vec::new(),
             leased: Vec::new(),
             last_use: Instant::now(),
+            renewed: None,
         };
         Ok(Arc::new(Self { id: info.connectionId, pool, state: Mutex::new(state) }))
     }
@@ -69,7 +72,13 @@ impl Connection {
     }
 
     pub fn touch(&self) {
-        lock(&self.state).last_use = Instant::now();
+        let (mut state, now) = (lock(&self.state), Instant::now());
+        (state.last_use, state.renewed) = (now, Some(now));
+    }
+
+    /// Whether a sender that has registered it may still be on its way with a first block.
+    pub fn was_just_renewed(&self) -> bool {
+        lock(&self.state).renewed.is_some_and(|time| time.elapsed() < Duration::from_secs(1))
     }
 
     pub fn is_abandoned(&self) -> bool {

@@ -18,6 +18,7 @@ use wire::ResultStatus;
 
 use crate::block::Memory;
 use crate::error::{Error, Result};
+use crate::limits::MOST_POOLS;
 use crate::lock;
 
 struct Sender {
@@ -38,12 +39,6 @@ impl Pools {
         new_binder!(BnClientManager, ClientManager { pools: self.clone(), observer })
     }
 
-    /// Completes the transfer of one block.
-    pub fn receive(&self, transfer: &BufferStatusMessage) -> Result<(Arc<Memory>, Lease)> {
-        let connection = self.find(transfer.connectionId);
-        connection.ok_or_else(|| Error::bad_value("a block's pool is not registered"))?.receive(transfer)
-    }
-
     fn find(&self, id: i64) -> Option<Arc<Connection>> {
         lock(&self.senders)
             .iter()
@@ -60,12 +55,58 @@ impl Pools {
     }
 
     /// Drops senders after the lock is released, because dropping one calls into binder.
-    fn remove(&self, unwanted: impl Fn(&Connection) -> bool) {
+    fn remove(&self, unwanted: impl Fn(&Arc<Connection>) -> bool) {
         let mut senders = lock(&self.senders);
         let (removed, kept): (Vec<_>, _) = senders.drain(..).partition(|sender| unwanted(&sender.connection));
         *senders = kept;
         drop(senders);
         drop(removed);
+    }
+}
+
+/// One component's way to the pools. No call says that a pool has gone, and our connection keeps it and its
+/// buffers alive. So a pool goes with the last component that used it.
+pub struct Receiver {
+    pools: Arc<Pools>,
+    /// The most recently used last.
+    used: Mutex<Vec<Arc<Connection>>>,
+}
+
+impl Receiver {
+    /// More than one codec draws on at a time.
+    const REMEMBERED: usize = 4;
+
+    pub fn new(pools: Arc<Pools>) -> Self {
+        Self { pools, used: Mutex::default() }
+    }
+
+    /// Completes the transfer of one block.
+    pub fn receive(&self, transfer: &BufferStatusMessage) -> Result<(Arc<Memory>, Lease)> {
+        let connection = self.pools.find(transfer.connectionId);
+        let connection = connection.ok_or_else(|| Error::bad_value("a block's pool is not registered"))?;
+        let mut used = lock(&self.used);
+        used.retain(|other| !Arc::ptr_eq(other, &connection));
+        used.push(connection.clone());
+        let forgotten = (used.len() > Self::REMEMBERED).then(|| used.remove(0));
+        drop((used, forgotten));
+        connection.receive(transfer)
+    }
+
+    /// Lets go of the pools that no other component uses, or is about to.
+    pub fn leave(&self) {
+        let used = std::mem::take(&mut *lock(&self.used));
+        self.pools.remove(|connection| {
+            // One reference is the list's, and one is ours.
+            let is_ours_alone =
+                Arc::strong_count(connection) == 2 && used.iter().any(|it| Arc::ptr_eq(it, connection));
+            is_ours_alone && !connection.was_just_renewed()
+        });
+    }
+}
+
+impl Drop for Receiver {
+    fn drop(&mut self) {
+        self.leave();
     }
 }
 
@@ -81,8 +122,8 @@ impl IClientManager for ClientManager {
         if let Some(id) = self.pools.renew(accessor) {
             return Ok(Registration { connectionId: id, isNew: false });
         }
-        // No call says that a pool has gone, so old ones are cleared out when a new one comes.
-        self.pools.remove(Connection::is_abandoned);
+        // Those that did not go with a component are cleared out when a new one comes.
+        self.pools.remove(|connection| connection.is_abandoned());
         let connection = Connection::new(accessor.connect(&self.observer)?)
             .map_err(|error| service_error(ResultStatus::CRITICAL_ERROR, error.to_string()))?;
         let (id, pools) = (connection.id(), Arc::downgrade(&self.pools));
@@ -91,13 +132,19 @@ impl IClientManager for ClientManager {
             pools
                 .upgrade()
                 .iter()
-                .for_each(|pools| pools.remove(|other| std::ptr::eq(other, orphan.as_ptr())));
+                .for_each(|pools| pools.remove(|other| std::ptr::eq(&**other, orphan.as_ptr())));
         })?;
         let sender = Sender { accessor: accessor.clone(), connection, _client: client };
         let mut senders = lock(&self.pools.senders);
         // The client chooses the id, and must not be able to take over another client's.
         if senders.iter().any(|other| other.connection.id() == id) {
             return Err(service_error(ResultStatus::ALREADY_EXISTS, "another pool has this connection id"));
+        }
+        if senders.len() >= MOST_POOLS {
+            return Err(service_error(
+                ResultStatus::NO_MEMORY,
+                format!("there are {MOST_POOLS} pools already"),
+            ));
         }
         senders.push(sender);
         Ok(Registration { connectionId: id, isNew: true })

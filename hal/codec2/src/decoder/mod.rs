@@ -233,7 +233,9 @@ impl Engine for Decoder {
     }
 
     fn drain(&mut self) {
-        self.intake.steps.push_back(Step::Drain);
+        if !matches!(self.intake.steps.back(), Some(Step::Drain)) {
+            self.intake.steps.push_back(Step::Drain);
+        }
     }
 
     fn advance(&mut self, outbox: &mut Outbox) -> Result<bool> {
@@ -268,6 +270,11 @@ impl Engine for Decoder {
         let ((mut fds, due), (buffer, retry)) = (self.core.wake_on(), self.canvas.wake_on());
         fds.extend(buffer);
         (fds, [due, retry, self.ledger.deadline()].into_iter().flatten().min())
+    }
+
+    fn awaits_driver(&self) -> bool {
+        let is_held_up = self.draining || !self.intake.steps.is_empty() || self.core.is_full();
+        is_held_up && !self.canvas.is_waiting() && self.core.frame().is_none()
     }
 
     fn describe(&self) -> String {

@@ -4,6 +4,7 @@ use v4l2_hal::codec::{Capability, Codec};
 use v4l2_hal_gralloc::PixelFormat;
 
 use super::info::{HDR10_PLUS, HDR_STATIC_WORDS};
+use crate::limits::LARGEST_INPUT;
 use crate::params::table::*;
 use crate::params::{blob, common, profiles_and_levels, size_fields, Allowed, Config, Entry, Values};
 
@@ -12,8 +13,6 @@ const SMALLEST_INPUT: u64 = 1 << 20;
 /// Up to this size a frame may be as large as its raw picture. Beyond it, every format's levels ask for
 /// compression to half at least.
 const LARGEST_UNCOMPRESSED: u64 = 2 << 20;
-/// More than the largest frame of any level that hardware decodes.
-const LARGEST_INPUT: u32 = 64 << 20;
 
 pub fn config(capability: &Capability) -> Config {
     let [profiles, levels] = profiles_and_levels(capability);

@@ -23,8 +23,9 @@ use crate::params::{blob, colour, SharedConfig, Told};
 use crate::work::{Outbox, Outcome, Ticket, Work};
 use crate::worker::Engine;
 
-/// A producer may round a buffer's size up, and says so only by the buffer being larger.
-const MAX_PADDING: u32 = 63;
+/// A producer may round a buffer's size up, and says so only by the buffer being larger. Android's
+/// software decoders round to 128, and some drivers to 256.
+const MAX_PADDING: u32 = 255;
 
 /// What became of the next work.
 enum Fed {
@@ -61,8 +62,6 @@ impl Encoder {
                 capability.device.path.display()
             )));
         }
-        // Each run of the component owes the client its codec config.
-        lock(&config).values.store(INIT_DATA_OUT, &[]);
         Ok(Self {
             capability,
             config,
@@ -182,7 +181,9 @@ impl Engine for Encoder {
     }
 
     fn drain(&mut self) {
-        self.waiting.push_back(None);
+        if !matches!(self.waiting.back(), Some(None)) {
+            self.waiting.push_back(None);
+        }
     }
 
     fn advance(&mut self, outbox: &mut Outbox) -> Result<bool> {
@@ -203,6 +204,10 @@ impl Engine for Encoder {
     fn flush(&mut self) -> Result<()> {
         (self.video, self.draining, self.told) = (None, false, Told::default());
         Ok(())
+    }
+
+    fn awaits_driver(&self) -> bool {
+        self.video.as_ref().is_some_and(|video| !video.has_room() || !self.waiting.is_empty())
     }
 
     fn describe(&self) -> String {

@@ -2,12 +2,16 @@
 
 use crate::c2::Params::Params;
 use crate::error::{Error, Result};
+use crate::limits::LONGEST_PARAMS;
 
 const HEADER: usize = 8;
 const ALIGNMENT: usize = 8;
 
 /// Splits a blob into indices and payloads.
 pub fn parse(params: &Params) -> Result<Vec<(u32, &[u8])>> {
+    if params.params.len() > LONGEST_PARAMS {
+        return Err(Error::bad_value(format!("the params are longer than {LONGEST_PARAMS} bytes")));
+    }
     let (mut rest, mut found) = (&params.params[..], Vec::new());
     while !rest.is_empty() {
         found.push(take(&mut rest).ok_or_else(|| Error::bad_value("a param's size does not fit its blob"))?);

@@ -14,6 +14,7 @@ use crate::c2::Params::Params;
 use crate::c2::SettingResult::Failure::Failure;
 use crate::c2::SettingResult::SettingResult;
 use crate::error::{status, Result};
+use crate::limits::{Permit, LONGEST_PARAMS};
 
 /// In a query for supported values and in a failure, a field's offset counts the param's header.
 const HEADER: usize = 8;
@@ -165,19 +166,30 @@ impl Values {
 pub struct Config {
     pub values: Values,
     settle: Settle,
+    _permit: Option<Permit>,
 }
 
 impl Config {
     pub fn new(entries: Vec<Entry>, settle: Settle) -> Self {
         let mut values = Values(entries);
         settle(&mut values);
-        Self { values, settle }
+        Self { values, settle, _permit: None }
+    }
+
+    /// Keeps a permit for as long as the client holds anything that leads here.
+    pub fn counted(self, permit: Permit) -> Self {
+        Self { _permit: Some(permit), ..self }
     }
 
     /// Answers in the order asked, leaving out what is unknown.
     pub fn query(&self, indices: &[i32]) -> QueryResult {
         let mut result = QueryResult::default();
         for &index in indices {
+            // A long param may be asked for any number of times.
+            if result.params.params.len() > LONGEST_PARAMS {
+                result.status.status = status::NO_MEMORY;
+                break;
+            }
             match self.values.find(index as u32) {
                 Some(entry) => blob::push(&mut result.params, entry.param.index, &entry.value),
                 None => result.status.status = status::BAD_INDEX,

@@ -18,6 +18,7 @@ const FILE_VARIABLE: &str = "V4L2_HAL_SECCOMP_POLICY";
 /// Above every call's number, and few enough that a filter with all of them is not too long for the kernel.
 const NUMBERS: u32 = 1024;
 
+/// Confines every thread of this process, for good.
 pub fn enter() -> io::Result<()> {
     let path = env::var_os(FILE_VARIABLE).map_or(VENDOR_FILE.into(), PathBuf::from);
     let (added, mistakes) = match fs::read(&path) {

@@ -79,7 +79,14 @@ fn android_bp_and_the_manifests_list_the_same_crates() {
             linked.retain(|name| !BINDER_STACK.iter().any(|start| name.starts_with(start)));
         }
         let linked: BTreeSet<_> = linked.into_iter().map(String::from).collect();
-        assert_eq!(linked, names.map(module_of).collect(), "in {}", folder.display());
+        let mut listed: BTreeSet<_> = names.map(module_of).collect();
+        if root.ends_with("main.rs") && root.with_file_name("lib.rs").exists() {
+            // A program beside a library links that, and only as many of the others as it names.
+            let source = read(&root).replace("log::", "log_rust::");
+            listed.insert(module_of(&format!("v4l2-hal-{}", folder.file_name().unwrap().display())));
+            listed.retain(|module| source.contains(&format!("{}::", &module["lib".len()..])));
+        }
+        assert_eq!(linked, listed, "in {}", folder.display());
         crates.insert(folder.to_owned());
     }
     assert_eq!(crates, shipped().into_iter().collect());
