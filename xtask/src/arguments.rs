@@ -28,11 +28,13 @@ cargo xtask android
     Type-checks the core for arm64 and 32-bit arm Android.
 cargo xtask vendor
     Lays out the crates that Soong needs and AOSP may lack, in vendor/.
+cargo xtask fuzz [--seconds N] [TARGET...]
+    Runs each fuzz target, or these, under libFuzzer: for ten minutes, or N seconds.
 
 B is a name in tests/boards/, a Board file, or host for this machine's devices. The default is reference.
 L is gralloc's layout: nv12, nv21 or yv12, optionally followed by +padded.
 --stream names a file that CMD will decode: an emulated stateless decoder takes its pictures from there.
-D is uvc, vivid, vivid-mplane, vicodec, vicodec-mplane or visl. The default is uvc,vivid,vicodec.";
+D is uvc, vivid, vivid-mplane, vicodec, vicodec-mplane, vimc or visl. The default is uvc,vivid,vicodec.";
 
 /// What to do.
 pub enum Task {
@@ -42,6 +44,7 @@ pub enum Task {
     Android,
     Vendor,
     Compare { files: Vec<PathBuf> },
+    Fuzz { targets: Vec<OsString>, seconds: u32 },
     VmTests { filter: Option<OsString> },
     Lab { options: Options, command: Vec<OsString> },
     Vm { devices: String, limit: Duration, command: Vec<OsString> },
@@ -59,6 +62,9 @@ pub fn parse(mut words: impl Iterator<Item = OsString>) -> Result<Task> {
         "vendor" => Task::Vendor,
         "compare" if rest.0.is_empty() => bail!("give compare one or more streams"),
         "compare" => Task::Compare { files: rest.0.drain(..).map(PathBuf::from).collect() },
+        "fuzz" => {
+            Task::Fuzz { seconds: rest.seconds("--seconds")?.unwrap_or(600), targets: rest.0.split_off(0) }
+        }
         "lab" => lab(&mut rest)?,
         "vm" => vm(&mut rest)?,
         _ => bail!("there is no task {name}\n\n{USAGE}"),
@@ -94,13 +100,8 @@ fn vm(words: &mut Words) -> Result<Task> {
     let devices = words.value("--devices")?.unwrap_or_else(|| "uvc,vivid,vicodec".into());
     // Say so now, not after a boot.
     Device::parse_list(&devices)?;
-    let limit = match words.value("--timeout")? {
-        Some(seconds) => {
-            let seconds: u32 = seconds.parse().context("--timeout takes a number of seconds")?;
-            Duration::from_secs(seconds.into())
-        }
-        None => vm::DEFAULT_LIMIT,
-    };
+    let limit =
+        words.seconds("--timeout")?.map_or(vm::DEFAULT_LIMIT, |limit| Duration::from_secs(limit.into()));
     Ok(Task::Vm { devices, limit, command })
 }
 
@@ -126,6 +127,11 @@ impl Words {
         let value = value.to_string_lossy().into_owned();
         self.0.drain(at..=at + 1);
         Ok(Some(value))
+    }
+
+    fn seconds(&mut self, name: &str) -> Result<Option<u32>> {
+        let parse = |text: String| text.parse().with_context(|| format!("{name} takes a number of seconds"));
+        self.value(name)?.map(parse).transpose()
     }
 
     fn find(&self, name: &str) -> Option<usize> {

@@ -4,6 +4,7 @@ mod android;
 mod arguments;
 mod compare;
 mod demo;
+mod fuzz;
 mod setup;
 mod test;
 mod tools;
@@ -51,6 +52,10 @@ fn run(task: Task) -> Result<u8> {
         Task::Compare { files } => {
             prepare(IN_THE_VM)?;
             compare::run(&files)?;
+        }
+        Task::Fuzz { targets, seconds } => {
+            setup::ensure(&[Purpose::Build, Purpose::Peers])?;
+            fuzz::run(&targets, seconds)?;
         }
         Task::Lab { options, command } => {
             prepare(&[Purpose::Build])?;

@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 use anyhow::{ensure, Result};
 
 use crate::tools::{self, cargo};
-use crate::{compare, setup, vm};
+use crate::{android, compare, setup, vm};
 
+const CLIPPY: &str = "clippy --workspace --all-targets --features lab-fuzz/driver -- --deny warnings";
 const VM_TESTS_LIMIT: Duration = Duration::from_secs(20 * 60);
 /// Takes a filter and then test programs, runs them all, and fails if any did.
 const RUN_EACH: &str = r#"filter=$1; shift; for suite; do "$suite" --ignored --test-threads=1 "$filter" || failed=1; done; exit ${failed:-0}"#;
@@ -16,7 +17,8 @@ pub fn run() -> Result<()> {
     setup::ensure(setup::EVERYTHING)?;
     let mut summary = Summary::default();
     summary.step("rustfmt", || tools::run(&mut cargo("fmt --all --check")));
-    summary.step("clippy", || tools::run(&mut cargo("clippy --workspace --all-targets -- --deny warnings")));
+    summary.step("clippy", || tools::run(&mut cargo(CLIPPY)));
+    summary.step("for Android", android::check);
     if summary.step("build", || tools::run(&mut cargo("build --workspace --all-targets"))) {
         summary.step("tests", host_tests);
         summary.step("tests in the VM", || in_vm(None));
@@ -34,11 +36,13 @@ fn host_tests() -> Result<()> {
     Ok(())
 }
 
-/// Runs the ignored tests of the `vm` and `camera` suites in one boot. Each starts a lab of its own there.
+/// Runs the ignored tests of each suite that has any, in one boot. Each starts a lab of its own there.
 pub fn in_vm(filter: Option<OsString>) -> Result<()> {
     let print_its_path = "target.'cfg(unix)'.runner='echo'";
-    let programs =
-        tools::read(cargo("test --workspace --test vm --test camera --config").arg(print_its_path))?;
+    let programs = tools::read(
+        cargo("test --workspace --test vm --test camera --test image --test robust --config")
+            .arg(print_its_path),
+    )?;
     let mut command = ["sh", "-c", RUN_EACH, "sh"].map(OsString::from).to_vec();
     command.push(filter.unwrap_or_default());
     command.extend(programs.lines().map(OsString::from));

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{json, Value};
 
-fn state() -> PathBuf {
+pub(crate) fn state() -> PathBuf {
     // The emulator fills the folder when a process first looks for a device.
     fs::read_dir("/dev").expect("/dev can be listed");
     std::env::var_os("LAB_STATE").expect("this process is in a lab with an emulated board").into()

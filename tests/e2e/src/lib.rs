@@ -4,6 +4,8 @@
 pub mod bench;
 pub mod decoding;
 pub mod encoder_vts;
+pub mod faults;
+pub mod service;
 
 use std::fs;
 use std::io::{self, Write};

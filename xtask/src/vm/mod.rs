@@ -31,7 +31,7 @@ const RELAY_PERIOD: Duration = Duration::from_millis(100);
 /// How much of the kernel's log a failure shows.
 const CONSOLE_LINES: usize = 40;
 /// The guest inherits the variables whose names start like this.
-const INHERITED: [&str; 5] = ["PATH", "HOME", "RUST_", "V4L2_HAL_LOG", "LAB_GRALLOC_"];
+const INHERITED: [&str; 6] = ["LAB_LONG", "PATH", "HOME", "RUST_", "V4L2_HAL_LOG", "LAB_GRALLOC_"];
 
 /// Runs a command with both services up on `devices`, and returns its status.
 pub fn run_in_lab(devices: &str, command: &[OsString], limit: Duration) -> Result<u8> {

@@ -45,6 +45,10 @@ pub struct Bench {
     pub ended: bool,
     /// How many pictures have come.
     pub shown: usize,
+    /// Whether the component may fail, or refuse a work.
+    pub may_fail: bool,
+    /// The status with which it did.
+    pub failure: Option<Code>,
     /// By timestamp: the pictures that may still come, and whether they are exact.
     owed: BTreeMap<i64, (Arc<[u8]>, bool)>,
     last_shown: i64,
@@ -73,6 +77,8 @@ impl Bench {
             delays: Vec::new(),
             ended: false,
             shown: 0,
+            may_fail: false,
+            failure: None,
             owed: BTreeMap::new(),
             last_shown: -1,
             epoch: 0,
@@ -221,7 +227,14 @@ impl Bench {
     /// Handles reports until `done`.
     pub fn wait(&mut self, what: &str, done: impl Fn(&Self) -> bool) {
         while !done(self) {
-            match self.component.next_event(PATIENCE).unwrap() {
+            let event = match self.component.next_event(PATIENCE) {
+                Err(error) if self.may_fail && error.code().is_some() => {
+                    self.failure = error.code();
+                    continue;
+                }
+                event => event.unwrap(),
+            };
+            match event {
                 Some(Event::Done(work)) => self.take(*work),
                 Some(Event::InputReleased(index)) => {
                     if let Some(work) = self.in_flight.get_mut(&index) {
@@ -239,7 +252,10 @@ impl Bench {
     fn take(&mut self, mut done: Done) {
         let index = done.input_ordinal.frame_index;
         let is_interrupted = index < self.interrupted.0;
-        assert!(done.result == Code::OK || is_interrupted && done.result == Code::NOT_FOUND, "{done:?}");
+        if done.result != Code::OK && !(is_interrupted && done.result == Code::NOT_FOUND) {
+            assert!(self.may_fail, "{done:?}");
+            self.failure = Some(done.result);
+        }
         if done.is_complete() {
             let work = self.in_flight.remove(&index);
             assert!(work.is_some() || self.dropped.remove(&index), "work {index} came back twice");

@@ -109,6 +109,6 @@ fn list_shows_the_components_and_cameras() {
         assert!(component["profiles"][0]["level"].is_u64(), "{component}");
         assert!(text.contains(name), "{text}");
     }
-    assert_eq!(listing["cameras"][0]["facing"], "external");
+    assert_eq!(listing["cameras"][0]["facing"], "back");
     assert!(text.contains(listing["cameras"][0]["id"].as_str().unwrap()), "{text}");
 }

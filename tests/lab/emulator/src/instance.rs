@@ -12,10 +12,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread::{self, JoinHandle};
 
 use crate::board::Node;
-use crate::devfs;
 use crate::drivers::Next;
 use crate::refusal::{host_call, Result};
 use crate::v4l2::{Device, HandleId};
+use crate::{devfs, faults};
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -84,7 +84,7 @@ impl Instance {
             {
                 return;
             }
-            let next = state.device.step();
+            let next = if faults::is_silent() { Next::After(faults::PERIOD) } else { state.device.step() };
             if matches!(next, Next::Again) {
                 state.wake_waiters();
             }

@@ -18,6 +18,7 @@ mod budget;
 mod devfs;
 mod dmabuf;
 mod drivers;
+mod faults;
 mod file;
 mod graph;
 mod instance;

@@ -10,7 +10,10 @@ use crate::file::{self, File};
 use crate::refusal::{require, Result, NO_SUCH_IOCTL};
 use crate::sys::kernel::{DMA_BUF_IOCTL_SYNC, DMA_HEAP_IOCTL_ALLOC, MEDIA_REQUEST_IOC_QUEUE};
 use crate::v4l2::{self, Argument};
-use crate::{dmabuf, media_device};
+use crate::{dmabuf, faults, media_device};
+
+/// The ioctls that any file has.
+const GENERAL: [c_ulong; 3] = [libc::FIONBIO, libc::FIOCLEX, libc::FIONCLEX];
 
 replace! {
     fn [open, open64](path: *const c_char, flags: c_int, mode: mode_t) -> c_int, host => {
@@ -65,8 +68,13 @@ replace! {
 
     fn ioctl(fd: c_int, request: c_ulong, pointer: *mut c_void) -> c_int, host => {
         // The kernel takes 32 bits, so a sign-extended request is as good.
-        played_ioctl(fd, Argument::new(request as u32, pointer))
-            .map_or_else(host, |done| finish(done.map(|()| 0), -1))
+        let (request, played) = (request as u32, || played_ioctl(fd, Argument::new(request as u32, pointer)));
+        let done = match file::get(fd).as_deref() {
+            None | Some(File::Epoll(_)) => played(),
+            _ if GENERAL.contains(&request.into()) => None,
+            _ => Some(faults::around(request, pointer, || played().unwrap_or(Err(NO_SUCH_IOCTL)))),
+        };
+        done.map_or_else(host, |done| finish(done.map(|()| 0), -1))
     }
 
     fn [mmap, mmap64](at: *mut c_void, length: usize, access: c_int, flags: c_int, fd: c_int, offset: off_t)
@@ -91,9 +99,6 @@ fn duplicated(fd: c_int, copy: c_int) -> c_int {
 }
 
 fn played_ioctl(fd: c_int, argument: Argument) -> Option<Result<()>> {
-    if [libc::FIONBIO, libc::FIOCLEX, libc::FIONCLEX].contains(&argument.request.into()) {
-        return None;
-    }
     match (file::get(fd).as_deref(), argument.request) {
         (Some(File::Video(handle)), _) => Some(v4l2::ioctl(handle, fd, argument)),
         (Some(File::Media(node)), _) => Some(media_device::ioctl(node, argument)),

@@ -1,19 +1,15 @@
 //! The stateless front ends with no device: on the corpus and on streams with other coding tools, whole
 //! and damaged. FFmpeg cuts them into units and says in which order those are displayed.
 
-mod player;
-
 use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
 
 use lab_e2e::{corpus, run_bytes};
+use lab_fuzz::{units, Player, Random};
 use lab_rig::coding_tools::{self, FRAMES, SECOND_KEY_FRAME};
 use lab_rig::TempFolder;
 use v4l2_hal::codec::Tag;
-
-use self::player::Player;
-use crate::inspection::units;
 
 const FORMATS: [&str; 6] = ["h264", "hevc", "vp8", "vp9", "av1", "mpeg2"];
 
@@ -107,37 +103,29 @@ fn a_lost_frame_costs_no_other_and_order_is_back_by_the_next_key_frame() {
     }
 }
 
-/// Marsaglia's xorshift.
-fn below(state: &mut u64, limit: usize) -> usize {
-    *state ^= *state << 13;
-    *state ^= *state >> 7;
-    *state ^= *state << 17;
-    (*state % limit as u64) as usize
-}
-
 /// Changes something in a header: after one of the start codes, or in the first bytes if there are none.
-fn damage(unit: &mut Vec<u8>, random: &mut u64) {
+fn damage(unit: &mut Vec<u8>, random: &mut Random) {
     let starts: Vec<_> = (3..unit.len()).filter(|&at| unit[..at].ends_with(&[0, 0, 1])).collect();
-    let start = if starts.is_empty() { below(random, 32) } else { starts[below(random, starts.len())] };
-    let at = (start + below(random, 24) / (1 + below(random, 4))).min(unit.len() - 1);
-    match below(random, 8) {
+    let start = if starts.is_empty() { random.below(32) } else { starts[random.below(starts.len())] };
+    let at = (start + random.below(24) / (1 + random.below(4))).min(unit.len() - 1);
+    match random.below(8) {
         0 => unit.truncate(at),
-        1 => drop(unit.splice(at..at, [0, 0, 3, 0, 1 << below(random, 8), 0xff, 0xff, 0xff, 0xff])),
-        2 | 3 => unit[at] = below(random, 256) as u8,
-        _ => unit[at] ^= 1 << below(random, 8),
+        1 => drop(unit.splice(at..at, [0, 0, 3, 0, 1 << random.below(8), 0xff, 0xff, 0xff, 0xff])),
+        2 | 3 => unit[at] = random.below(256) as u8,
+        _ => unit[at] ^= 1 << random.below(8),
     }
 }
 
 #[test]
 fn damaged_headers_give_no_invalid_request_and_do_not_outlast_a_key_frame() {
     const ROUNDS: usize = 400;
-    let random = &mut 0x5eed;
+    let random = &mut Random(0x5eed);
     for sample in ENCODED.iter() {
         let mut player = Player::new(sample.format, true);
         for _ in 0..ROUNDS {
             let mut units = sample.units.clone();
             for unit in &mut units {
-                if below(random, 3) == 0 {
+                if random.below(3) == 0 {
                     damage(unit, random);
                 }
             }

@@ -18,6 +18,7 @@ type References = (Vec<u64>, Vec<u8>);
 const FORMATS: [fn(&Request) -> Option<References>; 6] =
     [h264_references, hevc_references, vp8_references, vp9_references, av1_references, mpeg2_references];
 
+/// A front end, and the pictures that a driver would have.
 pub struct Player {
     frontend: Box<dyn Frontend>,
     steps: Steps,
@@ -31,6 +32,7 @@ pub struct Player {
 }
 
 impl Player {
+    /// For a format as the corpus names it, on a driver that takes slices or else frames with start codes.
     pub fn new(format: &str, per_slice: bool) -> Self {
         let ids = V4L2_CID_STATELESS_H264_SPS..=V4L2_CID_STATELESS_AV1_FILM_GRAIN;
         let driver =
@@ -49,10 +51,24 @@ impl Player {
 
     /// Feeds the units, each tagged with its number, then drains. Returns the tags in the order shown.
     pub fn play<'a>(&mut self, units: impl IntoIterator<Item = (usize, &'a Vec<u8>)>) -> Vec<Tag> {
-        for (number, unit) in units {
-            self.errors += usize::from(self.frontend.feed(number as Tag, unit, &mut self.steps).is_err());
-        }
+        units.into_iter().for_each(|(number, unit)| self.feed(number, unit));
+        self.drain()
+    }
+
+    /// Feeds one unit.
+    pub fn feed(&mut self, number: usize, unit: &[u8]) {
+        self.errors += usize::from(self.frontend.feed(number as Tag, unit, &mut self.steps).is_err());
+        self.take_steps();
+    }
+
+    /// Gives the tags that have been shown since the last drain.
+    pub fn drain(&mut self) -> Vec<Tag> {
         self.frontend.drain(&mut self.steps);
+        self.take_steps();
+        std::mem::take(&mut self.shown)
+    }
+
+    fn take_steps(&mut self) {
         while let Some(step) = self.steps.pop() {
             match step {
                 Step::Format(format) => self.format = (format.coded, format.pictures as usize),
@@ -64,9 +80,9 @@ impl Player {
                 }
             }
         }
-        std::mem::take(&mut self.shown)
     }
 
+    /// Seeks.
     pub fn flush(&mut self) {
         self.frontend.flush();
         self.alive.clear();
