@@ -275,7 +275,7 @@ impl Decoder for Stateful {
         self.follow_drain()?;
         // A picture that is waiting goes out first, in case its buffers are about to be given up.
         let idle = self.output_mut().filter(|output| output.frame().is_none());
-        if let Some(reason) = idle.and_then(|output| output.borrow(lender)) {
+        if let Some(reason) = idle.map_or(Ok(None), |output| output.borrow(lender))? {
             self.end_format();
             self.copy_because(reason);
             self.set_up_output(lender)?;

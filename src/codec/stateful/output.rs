@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use nix::errno::Errno;
+
 use super::loans::{Loans, SLOTS};
 use crate::codec::{lending, tag_of, Frame, Lender, Lent, Loan};
 use crate::image::{Decoded, Storage};
@@ -125,20 +127,26 @@ impl Output {
     }
 
     /// Keeps the driver supplied with lent buffers. Gives the reason if the lender no longer can.
-    pub fn borrow(&mut self, lender: &mut dyn Lender) -> Option<String> {
-        let Buffers::Lent(loans, size, ten_bit) = &mut self.buffers else { return None };
+    pub fn borrow(&mut self, lender: &mut dyn Lender) -> Result<Option<String>> {
+        let Buffers::Lent(loans, size, ten_bit) = &mut self.buffers else { return Ok(None) };
         while !self.ended && !loans.is_full() && self.queue.queued() <= self.needed as usize {
-            let refusal = match lender.lend(*size, *ten_bit) {
-                Lent::Now(loan) => lending::misfit(&self.pix, &loan)
-                    .or_else(|| loans.add(&mut self.queue, loan).err().map(|error| error.to_string())),
+            let loan = match lender.lend(*size, *ten_bit) {
+                Lent::Now(loan) => loan,
                 Lent::Later => break,
-                Lent::Never(reason) => Some(reason),
+                Lent::Never(reason) => return Ok(Some(reason)),
             };
-            if refusal.is_some() {
-                return refusal;
+            if let Some(misfit) = lending::misfit(&self.pix, &loan) {
+                return Ok(Some(misfit));
+            }
+            match loans.add(&mut self.queue, loan) {
+                // Changing buffers costs the pictures under way, so it is only for memory that does not suit.
+                Err(error) if matches!(error.errno(), None | Some(Errno::EFAULT | Errno::EINVAL)) => {
+                    return Ok(Some(error.to_string()));
+                }
+                added => added?,
             }
         }
-        None
+        Ok(None)
     }
 
     /// Takes the finished pictures from the driver.
