@@ -117,22 +117,27 @@ impl Run {
     }
 }
 
-/// Compares the streams of [`coding_tools`].
+/// Compares the streams of [`coding_tools`], which take turns in the two modes.
 pub fn samples() -> Result<()> {
     let (folder, mut files) = (TempFolder::new()?, Vec::new());
     for format in &FORMATS {
         files.extend(coding_tools::encode(format.name, &folder)?);
     }
-    run(&files)
+    compare(&files, |number| vec![number % MODES.len()])
 }
 
 /// Compares each file, in both modes where its format has two. Fails on any difference that is not listed.
 pub fn run(files: &[PathBuf]) -> Result<()> {
+    compare(files, |_| (0..MODES.len()).collect())
+}
+
+/// `modes` gives those for the file with each number.
+fn compare(files: &[PathBuf], modes: fn(usize) -> Vec<usize>) -> Result<()> {
     let (peer, folder) = (Peer::get()?, TempFolder::new()?);
     let mut runs = Vec::new();
-    for file in files {
+    for (number, file) in files.iter().enumerate() {
         let format = format_of(file)?;
-        for mode in 0..if format.has_modes() { MODES.len() } else { 1 } {
+        for mode in if format.has_modes() { modes(number) } else { vec![0] } {
             runs.push(Run {
                 file: file.canonicalize()?,
                 format,

@@ -48,7 +48,7 @@ fn every_listed_component_can_be_created() {
 #[test]
 fn a_device_is_told_to_use_the_aidl_store() {
     let read = |file| fs::read_to_string(paths::workspace().join(file)).unwrap();
-    let (manifest, product) = (read("vintf/v4l2-hal-codec2.xml"), read("device.mk"));
+    let (manifest, product) = (read("vintf/v4l2-hal-codec2.xml"), read("codec2.mk"));
     assert!(manifest.contains(r#"format="aidl""#) && !manifest.contains("hidl"));
     for property in ["media.c2.hal.selection=aidl", "debug.stagefright.c2inputsurface=-1"] {
         assert!(product.split_whitespace().any(|word| word == property), "{property}");

@@ -84,9 +84,8 @@ fn an_encode_outlives_every_fault() {
 
 #[test]
 fn a_capture_outlives_every_fault() {
-    inside(&Options::default(), || {
-        // A sensor, and the USB camera.
-        let captures = Capture::all(2);
-        [captures.first(), captures.last()].into_iter().flatten().for_each(|capture| sweep(capture, 2));
-    });
+    // A sensor, and a USB camera.
+    for board in ["reference", "minimal"] {
+        inside(&Options::board(board), || sweep(&Capture::all(2).remove(0), 2));
+    }
 }
