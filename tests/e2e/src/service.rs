@@ -17,7 +17,7 @@ pub struct Service {
 pub struct Holdings {
     /// Open files.
     pub descriptors: usize,
-    /// Threads.
+    /// Threads, without those that the kernel's binder asks for: they stay, up to the size of the pool.
     pub threads: usize,
     /// Mappings of files, buffers and queues.
     pub mappings: usize,
@@ -64,9 +64,10 @@ impl Service {
 
     /// What it holds now.
     pub fn holdings(&self) -> Holdings {
+        let is_pooled = |id: &str| self.read(&format!("task/{id}/comm")).starts_with("binder:");
         Holdings {
             descriptors: self.list("fd").len(),
-            threads: self.list("task").len(),
+            threads: self.list("task").iter().filter(|id| !is_pooled(id)).count(),
             mappings: self.read("maps").lines().filter(|line| line.contains(" /")).count(),
             memory: self.figure("status", "RssAnon"),
         }
