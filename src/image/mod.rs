@@ -16,6 +16,7 @@ mod libyuv;
 mod mosaic;
 mod packed;
 mod picture;
+mod vector;
 
 pub use colour::{recolour, Colour, Matrix, Range};
 pub use convert::{convert, scale, Converter};

@@ -24,6 +24,8 @@ cargo xtask vm [--devices D,...] [--timeout SECONDS] -- CMD...
     The same on the kernel's own drivers and binder, in a VM.
 cargo xtask compare FILE...
     Compares our stateless controls for each stream with GStreamer's, in the VM.
+cargo xtask bench [--json] [GROUP...]
+    Runs the benchmarks, or these groups of them, each beside its baseline.
 cargo xtask android
     Type-checks the core for arm64 and 32-bit arm Android.
 cargo xtask vendor
@@ -43,6 +45,7 @@ pub enum Task {
     Test,
     Android,
     Vendor,
+    Bench { groups: Vec<OsString>, json: bool },
     Compare { files: Vec<PathBuf> },
     Fuzz { targets: Vec<OsString>, seconds: u32 },
     VmTests { filter: Option<OsString> },
@@ -60,6 +63,7 @@ pub fn parse(mut words: impl Iterator<Item = OsString>) -> Result<Task> {
         "test" => Task::Test,
         "android" => Task::Android,
         "vendor" => Task::Vendor,
+        "bench" => Task::Bench { json: rest.flag("--json"), groups: rest.0.split_off(0) },
         "compare" if rest.0.is_empty() => bail!("give compare one or more streams"),
         "compare" => Task::Compare { files: rest.0.drain(..).map(PathBuf::from).collect() },
         "fuzz" => {

@@ -2,6 +2,7 @@
 
 mod android;
 mod arguments;
+mod bench;
 mod compare;
 mod demo;
 mod fuzz;
@@ -47,6 +48,10 @@ fn run(task: Task) -> Result<u8> {
         Task::Android => {
             setup::ensure(&[Purpose::Build, Purpose::Checks])?;
             android::check()?;
+        }
+        Task::Bench { groups, json } => {
+            setup::ensure(IN_THE_VM)?;
+            bench::run(&groups, json)?;
         }
         Task::Vendor => vendor::run()?,
         Task::Compare { files } => {

@@ -144,7 +144,10 @@ impl Handle {
         }
         if state.device.is_streaming() {
             let instance = self.instance.clone();
-            state.hardware.get_or_insert_with(|| thread::spawn(move || instance.run_hardware()));
+            // The benchmarks know it by its name.
+            let thread = thread::Builder::new().name("lab hardware".into());
+            let spawn = || thread.spawn(move || instance.run_hardware()).expect("a thread can be had");
+            state.hardware.get_or_insert_with(spawn);
         } else if let Some(hardware) = state.hardware.take() {
             drop(state);
             // A panic there has been printed already.

@@ -5,6 +5,7 @@
 //! `cargo build --workspace`.
 
 pub mod coding_tools;
+pub mod figure;
 mod folder;
 mod inside;
 pub mod kernel;

@@ -1,0 +1,57 @@
+//! The benchmarks that run on the host. `cargo xtask bench` builds this as a board's programs are built, and
+//! runs it once for each group.
+//!
+//! With no argument it lists its groups. With a group's name it prints that group's figures as JSON.
+
+mod timing;
+
+use std::env;
+use std::path::Path;
+use std::process::Stdio;
+
+use anyhow::{ensure, Context, Result};
+use lab_rig::figure::Figure;
+use lab_rig::{Lab, Options, TempFolder};
+
+/// Set for the run of a group within its lab, to the folder in which that was prepared.
+const INSIDE: &str = "LAB_BENCH_FOLDER";
+
+/// Figures that are measured together.
+struct Group {
+    name: &'static str,
+    /// The lab that it runs in, if it needs one. It may leave files in the folder.
+    lab: Option<fn(&Path) -> Result<Options>>,
+    /// Gets the same folder.
+    measure: fn(&Path) -> Result<Vec<Figure>>,
+}
+
+const GROUPS: &[Group] = &[
+    // Cameras.
+
+    // Pixels.
+
+    // Codecs.
+];
+
+fn main() -> Result<()> {
+    let Some(name) = env::args().nth(1) else {
+        GROUPS.iter().for_each(|group| println!("{}", group.name));
+        return Ok(());
+    };
+    let group = GROUPS.iter().find(|group| group.name == name).context("there is no such group")?;
+    let figures = match (env::var_os(INSIDE), group.lab) {
+        (Some(folder), _) => (group.measure)(folder.as_ref())?,
+        (None, None) => (group.measure)(&TempFolder::new()?)?,
+        (None, Some(prepare)) => {
+            let folder = TempFolder::new()?;
+            let lab = Lab::start(&prepare(&folder)?)?;
+            let mut again = lab.command(env::current_exe()?);
+            let status = again.arg(name).env(INSIDE, folder.as_os_str()).stdin(Stdio::null()).status()?;
+            eprint!("{}", lab.logs());
+            ensure!(status.success(), "it ended with {status}");
+            return Ok(());
+        }
+    };
+    println!("{}", serde_json::to_string(&figures)?);
+    Ok(())
+}
