@@ -1,24 +1,20 @@
-//! One source of pictures: a webcam or a sensor. Each frame is unpacked or developed once, and every stream
-//! is made from that.
+//! One source of pictures: a webcam or a sensor, with its mode, its controls and its loops.
 
-use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::Duration;
 
 use nix::errno::Errno;
-use nix::poll::{PollFd, PollFlags};
+use nix::poll::PollFd;
 use nix::time::ClockId;
 
 use super::flash::Light;
 use super::pilot::{Pilot, Statistics};
-use super::plan::Pace;
-use super::stream::{Spoilt, Streaming};
-use super::{Adjustments, Camera, Controls, Demand, Plan, Status, Triggers, View};
+use super::render::Renderer;
+use super::stream::{Need, Source, Spoilt, Streaming};
+use super::{Adjustments, Camera, Controls, Demand, Outlet, Plan, Status, Triggers, View};
 use crate::board::Wiring;
-use crate::image::{
-    self, Colour, Converter, Image, Isp, Layout, Picture, PictureMut, PixelFormat, Rect, Size,
-};
-use crate::v4l2::{Colorimetry, Dequeued, Done, Node, Result};
+use crate::image::{self, Colour, PictureMut, Rect, Size};
+use crate::v4l2::{Colorimetry, Direction, Node, PixFormat, Result};
 
 /// Enough that the camera still has one to fill when we fall a few frames behind.
 const BUFFERS: u32 = 6;
@@ -28,13 +24,6 @@ const SENSOR_BUFFERS: u32 = 4;
 /// The clock of frames' timestamps.
 pub fn monotonic_now() -> Duration {
     ClockId::CLOCK_MONOTONIC.now().map_or(Duration::ZERO, Duration::from)
-}
-
-/// A raw frame. It is developed when a stream first needs it, and no finer than that needs.
-struct Negative {
-    done: Done,
-    /// If it has been developed, whether it was binned.
-    binned: Option<bool>,
 }
 
 /// One open source.
@@ -51,14 +40,10 @@ pub struct Capture {
     region: Rect,
     /// The plans that its bus had no room for.
     too_heavy: Vec<Plan>,
-    pace: Pace,
-    /// The latest frame, as I420.
-    frame: Image,
-    negative: Option<Negative>,
-    isp: Option<Isp>,
+    need: Need,
+    renderer: Renderer,
     timestamp: Duration,
     bad_frames: u64,
-    converter: Converter,
 }
 
 impl Capture {
@@ -77,13 +62,10 @@ impl Capture {
             subdevice,
             streaming: None,
             too_heavy: Vec::new(),
-            pace: Pace::default(),
-            frame: Image::default(),
-            negative: None,
-            isp: None,
+            need: Need::default(),
+            renderer: Renderer::default(),
             timestamp: Duration::ZERO,
             bad_frames: 0,
-            converter: Converter::default(),
         })
     }
 
@@ -102,10 +84,18 @@ impl Capture {
         self.bad_frames
     }
 
+    /// The colour of its frames of `size`, if a stream in that colour might need no copy of them.
+    pub fn own_colour(&self, size: Size) -> Option<Colour> {
+        // A sensor's follows from its graph, which is not set up yet.
+        let mode = self.camera.yuv420_mode(size).filter(|_| self.camera.sensor.is_none())?;
+        let pix = self.node.try_format(Direction::Capture, &PixFormat::new(mode.fourcc, size)).ok()?;
+        Some(Colour::from_v4l2(pix.colorimetry))
+    }
+
     /// Streams as the next request needs. A change of mode takes a USB camera up to a second, so a mode that
     /// will do is kept if one of the `later` requests would bring it back.
     pub(super) fn prepare(&mut self, next: &Demand<'_>, later: &[Demand<'_>]) -> Result<()> {
-        self.pace.fps = next.fps;
+        self.need.pace.fps = next.fps;
         let next = &self.camera.within_reach(next);
         if let Some(running) = self.plan().filter(|running| next.fits(running.size)) {
             let wants_it = |demand| {
@@ -120,7 +110,7 @@ impl Capture {
             let plan = plan.ok_or_else(|| {
                 self.node.unusable("its bus has no room for these streams: use another port")
             })?;
-            (self.negative, self.streaming) = (None, None);
+            self.streaming = None;
             match self.start(plan) {
                 // USB reserves bandwidth, and another camera has it.
                 Err(error) if error.errno() == Some(Errno::ENOSPC) => self.too_heavy.push(plan),
@@ -130,12 +120,15 @@ impl Capture {
     }
 
     fn start(&mut self, plan: Plan) -> Result<Streaming> {
-        let buffers = self.camera.limits.buffers;
+        let start = |colorimetry, buffers| {
+            let buffers = self.camera.limits.buffers.unwrap_or(buffers);
+            Streaming::start(&self.camera, &self.node, plan, colorimetry, buffers, &self.need)
+        };
         let Some((sensor, pilot)) = self.camera.sensor.as_ref().zip(self.pilot.as_mut()) else {
             if self.camera.device.digital_input {
                 self.node.lock_on_signal()?;
             }
-            return Streaming::start(&self.node, plan, Colorimetry::default(), buffers.unwrap_or(BUFFERS));
+            return start(Colorimetry::default(), BUFFERS);
         };
         // It is held until the node has buffers, by which a probe sees that the graph is in use.
         let mut wiring = Wiring::open(&sensor.media)?;
@@ -145,12 +138,12 @@ impl Capture {
         let readout = self.camera.mode(plan.size).map_or(plan.size, |mode| mode.readout);
         let colorimetry = sensor.set_up(&mut wiring, &self.subdevice, readout, plan)?;
         pilot.start(readout, plan.interval)?;
-        Streaming::start(&self.node, plan, colorimetry, buffers.unwrap_or(SENSOR_BUFFERS))
+        start(colorimetry, SENSOR_BUFFERS)
     }
 
     /// Stops streaming and frees the buffers.
     pub(super) fn stop(&mut self) {
-        (self.negative, self.streaming) = (None, None);
+        self.streaming = None;
         self.too_heavy.clear();
     }
 
@@ -186,124 +179,104 @@ impl Capture {
         self.controls.exposure_time()
     }
 
+    /// Takes an entry for each request that waits, and gives the driver what buffers it can have.
+    pub(super) fn expect(&mut self, outlets: impl Iterator<Item = Option<Outlet>>) -> Result<()> {
+        self.need.outlets.clear();
+        self.need.outlets.extend(outlets);
+        self.streaming.as_mut().map_or(Ok(()), |streaming| streaming.top_up(&self.need))
+    }
+
+    /// Forgets the requests that waited, and takes their buffers back from the driver.
+    pub(super) fn rest(&mut self) {
+        self.need.outlets.clear();
+        self.streaming.take_if(|streaming| streaming.has_loans());
+        self.release();
+    }
+
     /// What to wait on for the next frame.
-    pub(super) fn poll_fd(&self) -> Option<PollFd<'_>> {
-        self.streaming.as_ref().map(|_| PollFd::new(self.node.as_fd(), PollFlags::POLLIN))
+    pub(super) fn poll_fds(&self) -> impl Iterator<Item = PollFd<'_>> {
+        self.streaming.iter().flat_map(|streaming| streaming.poll_fds(&self.need))
     }
 
     /// Moves on to the oldest whole frame that was taken at `not_before` or later as it was asked for, if one
     /// is ready, and gives its time. Times always rise.
     pub(super) fn next_frame(&mut self, not_before: Duration) -> Result<Option<Duration>> {
-        self.release();
+        let is_paced = !self.pilot.as_ref().is_some_and(Pilot::sets_the_rate);
         // Bounded, so that a fast camera with nothing but bad frames cannot hold the caller.
-        for _ in 0..self.streaming.as_ref().map_or(0, |streaming| streaming.queue.count()) {
+        for _ in 0..self.streaming.as_ref().map_or(0, Streaming::depth) {
             let Some(streaming) = &mut self.streaming else { break };
-            let Dequeued::Buffer(done) = streaming.queue.dequeue()? else { break };
-            let (taken, interval) = (streaming.time_of(&done), streaming.plan.interval);
-            let is_due =
-                self.pilot.as_ref().is_some_and(Pilot::sets_the_rate) || self.pace.wants(taken, interval);
-            let is_wanted = taken >= not_before
-                && is_due
-                && self.take(done, taken).unwrap_or_else(|cause| self.skip(&*cause));
-            if let Some(streaming) = self.streaming.as_mut().filter(|_| self.negative.is_none()) {
-                streaming.queue.queue_empty(done.index)?;
-            }
-            if is_wanted {
-                self.pace.advance(taken, interval);
-                self.timestamp = taken.max(self.timestamp.saturating_add(Duration::from_micros(1)));
-                return Ok(Some(self.timestamp));
+            let Some(frame) = streaming.advance(&mut self.need, not_before, is_paced)? else { break };
+            self.renderer.forget();
+            match frame.and_then(|taken| Ok((taken, self.judge(taken)?))) {
+                Ok((taken, true)) => {
+                    self.timestamp = taken.max(self.timestamp.saturating_add(Duration::from_micros(1)));
+                    return Ok(Some(self.timestamp));
+                }
+                Ok((_, false)) => {}
+                Err(cause) => self.skip(&*cause),
             }
         }
-        Ok(None)
+        self.streaming.as_mut().map_or(Ok(None), |streaming| streaming.recycle(&self.need).map(|()| None))
     }
 
-    /// Reads a frame, and says whether it is one that was asked for. A raw one is then kept.
-    fn take(&mut self, done: Done, taken: Duration) -> std::result::Result<bool, Spoilt> {
-        let Some(streaming) = &self.streaming else { return Ok(false) };
-        let mosaic = streaming.read(&done, &mut self.frame)?;
-        let Some(pilot) = &mut self.pilot else { return Ok(true) };
-        let region = self.camera.part(streaming.plan.size, self.region, self.region.size);
-        let statistics = match &mosaic {
-            Some(mosaic) => {
-                Statistics::of_mosaic(mosaic, pilot.recipe().black, region, pilot.wants_sharpness())
-            }
-            None => Statistics::of_luma(&self.frame.picture()?, region, pilot.wants_sharpness()),
+    /// Shows a sensor's loops the latest frame, and says whether it is one that was asked for.
+    fn judge(&mut self, taken: Duration) -> std::result::Result<bool, Spoilt> {
+        let Some((streaming, pilot)) = self.streaming.as_mut().zip(self.pilot.as_mut()) else {
+            return Ok(true);
         };
-        let is_wanted = pilot.judge(taken, &statistics);
-        self.negative = (is_wanted && mosaic.is_some()).then_some(Negative { done, binned: None });
-        Ok(is_wanted)
+        let region = self.camera.part(streaming.plan.size, self.region, self.region.size);
+        let statistics = match streaming.source()? {
+            Source::Raw(mosaic) => {
+                Statistics::of_mosaic(&mosaic, pilot.recipe().black, region, pilot.wants_sharpness())
+            }
+            Source::Decoded(picture) => Statistics::of_luma(&picture, region, pilot.wants_sharpness()),
+            Source::Pixels(picture) => {
+                Statistics::of_luma(&self.renderer.unpack(&picture)?, region, pilot.wants_sharpness())
+            }
+        };
+        Ok(pilot.judge(taken, &statistics))
     }
 
-    fn skip(&mut self, cause: &dyn std::error::Error) -> bool {
+    fn skip(&mut self, cause: &dyn std::error::Error) {
         self.bad_frames += 1;
         // A bad cable spoils frames by the thousand.
         if self.bad_frames.is_power_of_two() {
             log::warn!("{}: skipping bad frame {}: {cause}", self.node.path().display(), self.bad_frames);
         }
-        false
     }
 
-    /// Gives a raw frame back to the driver. If that fails, so does the wait for the next.
+    /// Gives the latest frame's buffer back to the driver, unless a request's may yet take its place. If that
+    /// fails, so does the wait for the next.
     pub(super) fn release(&mut self) {
-        if let Some((negative, streaming)) = self.negative.take().zip(self.streaming.as_mut()) {
-            streaming.queue.queue_empty(negative.done.index).unwrap_or_else(|error| log::warn!("{error}"));
+        let Some(streaming) = &mut self.streaming else { return };
+        streaming.release();
+        if self.need.outlets.iter().all(Option::is_none) {
+            streaming.top_up(&self.need).unwrap_or_else(|error| log::warn!("{error}"));
         }
+    }
+
+    /// Whether the driver has put the latest frame in `outlet` itself, so that there is nothing to render.
+    pub fn has_filled(&self, outlet: &Outlet) -> bool {
+        self.streaming.as_ref().is_some_and(|streaming| streaming.has_filled(outlet))
+    }
+
+    /// The JPEG file that the latest frame came as, if that is a still of `size` with this view.
+    pub(super) fn jpeg(&self, view: View, size: Size) -> Option<&[u8]> {
+        let streaming = self.streaming.as_ref()?;
+        streaming.jpeg().filter(|_| self.camera.is_whole_frame(streaming.plan.size, view, size))
     }
 
     /// Fills `target` with its view of the latest frame. A raw frame is developed once if the largest comes
     /// first.
     pub fn render(&mut self, view: View, target: &mut PictureMut<'_>, colour: Colour) -> image::Result<()> {
-        match view {
-            View::Region(region) => {
-                let source = self.plan().map_or(Size::default(), |plan| plan.size);
-                let whole = self.camera.part(source, region, target.size());
-                self.develop(Isp::binned_size(whole.size).covers(target.size()))?;
-                let frame = self.frame.picture()?;
-                let part = frame.crop_finely(if frame.size() == source {
-                    whole
-                } else {
-                    halved(whole, frame.size())
-                })?;
-                let source_colour = self.streaming.as_ref().map_or(colour, |streaming| streaming.colour);
-                self.converter.run(&part, source_colour, target, colour)
+        match (view, &mut self.streaming) {
+            (View::Solid(rgb), _) => self.renderer.paint(rgb, target, colour),
+            (View::Region(region), Some(streaming)) => {
+                let part = self.camera.part(streaming.plan.size, region, target.size());
+                let (colours, recipe) = ([streaming.colour, colour], self.pilot.as_ref().map(Pilot::recipe));
+                self.renderer.render(streaming.source()?, recipe.as_ref(), part, target, colours)
             }
-            View::Solid(rgb) => {
-                let pixels = [rgb; 4];
-                let swatch = Picture::new(
-                    &Layout::packed(PixelFormat::Rgb, Size::new(2, 2)),
-                    [pixels.as_flattened()],
-                )?;
-                self.converter.run(&swatch, colour, target, colour)
-            }
+            (View::Region(_), None) => Err(image::Error::SizeMismatch(Size::default(), target.size())),
         }
-    }
-
-    fn develop(&mut self, may_bin: bool) -> image::Result<()> {
-        let (Some(negative), Some(streaming), Some(pilot)) =
-            (&mut self.negative, &self.streaming, &self.pilot)
-        else {
-            return Ok(());
-        };
-        let is_done = negative.binned.is_some_and(|binned| may_bin || !binned);
-        if let Some(mosaic) = streaming.mosaic(&negative.done).filter(|_| !is_done) {
-            self.isp.get_or_insert_with(Isp::default).develop(
-                &mosaic?,
-                &pilot.recipe(),
-                may_bin,
-                &mut self.frame,
-            )?;
-            negative.binned = Some(may_bin);
-        }
-        Ok(())
-    }
-}
-
-/// A part of a frame, in the frame of `binned` that has half its sides.
-fn halved(part: Rect, binned: Size) -> Rect {
-    let size = Size::new((part.size.width / 2).min(binned.width), (part.size.height / 2).min(binned.height));
-    Rect {
-        left: (part.left / 2).min(binned.width - size.width),
-        top: (part.top / 2).min(binned.height - size.height),
-        size,
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use super::modes::{is_jpeg, whole_rate};
+use super::modes::{is_jpeg, whole_rate, Mode};
 use super::Camera;
 use crate::image::PixelFormat;
 use crate::v4l2::{Fourcc, Interval, Size};
@@ -91,6 +91,18 @@ impl Camera {
         let reached =
             |size: &Size| Size::new(size.width.min(self.array.width), size.height.min(self.array.height));
         Demand { needed: demand.needed.iter().chain(all).map(reached).collect(), ..*demand }
+    }
+
+    /// Whether its driver might be able to fill the buffers of a stream of `size` by itself.
+    pub fn may_fill(&self, size: Size) -> bool {
+        self.yuv420_mode(size).is_some()
+    }
+
+    /// Members take turns, so a logical camera has none.
+    pub(super) fn yuv420_mode(&self, size: Size) -> Option<&Mode> {
+        let is_yuv420 =
+            |mode: &Mode| PixelFormat::from_fourcc(mode.fourcc).is_some_and(PixelFormat::is_yuv420);
+        self.modes.iter().find(|mode| mode.size == size && is_yuv420(mode) && !self.is_logical())
     }
 
     /// The best mode for a request, short of those that the bus had no room for.

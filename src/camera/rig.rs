@@ -7,7 +7,7 @@ use std::time::Duration;
 use nix::poll::PollFd;
 
 use super::flash::Flash;
-use super::{Adjustments, Camera, Capture, Demand, Status, Trigger, Triggers, View};
+use super::{Adjustments, Camera, Capture, Demand, Outlet, Status, Trigger, Triggers, View};
 use crate::v4l2::Result;
 
 /// What one request needs of one of [`Camera::sources`].
@@ -74,16 +74,25 @@ impl Rig {
         self.pinned = pinned;
     }
 
-    /// Gives up the present request, and puts out the lamp.
+    /// Gives up every request, and puts out the lamp. The driver then has none of their buffers.
     pub fn rest(&mut self) {
         self.used.clear();
-        self.captures.iter_mut().for_each(Capture::release);
+        self.captures.iter_mut().for_each(Capture::rest);
         self.flash.iter_mut().for_each(Flash::put_out);
     }
 
     /// Whether the lamp is lit for metering, which must not go on when no more requests come.
     pub fn is_flashing(&self) -> bool {
         self.flash.as_ref().is_some_and(|flash| flash.light.is_flash())
+    }
+
+    /// Tells it of the requests that wait, from the present one, each with its buffer that the driver might
+    /// fill, if any. Frames are then decoded ahead, or written in place. Call it whenever these have changed,
+    /// and [`rest`](Self::rest) before any but a finished one's buffer goes back to its owner.
+    pub fn expect(&mut self, outlets: impl Iterator<Item = Option<Outlet>>) -> Result<()> {
+        // Members take turns, so none knows which requests will be its own.
+        let [only] = &mut self.captures[..] else { return Ok(()) };
+        only.expect(outlets)
     }
 
     /// Sets the camera for a request. The first task's source leads: it meters for the flash, and gives the
@@ -111,7 +120,7 @@ impl Rig {
     /// What to wait on for the frames that are missing.
     pub fn poll_fds(&self) -> impl Iterator<Item = PollFd<'_>> {
         let missing = self.used.iter().filter(|(_, time)| time.is_none());
-        missing.filter_map(|&(source, _)| self.captures.get(source)?.poll_fd())
+        missing.filter_map(|&(source, _)| self.captures.get(source)).flat_map(Capture::poll_fds)
     }
 
     /// Takes frames from `not_before` or later. Once each source has one, gives the leader's time. Times

@@ -5,13 +5,17 @@ use std::time::{Duration, SystemTime};
 use super::{centred, Capture, Status, View, WhiteBalance};
 use crate::board::Device;
 use crate::image::exif::{Exif, Location, Shot};
-use crate::image::{jpeg, scale, Colour, Error, Image, PixelFormat, Result, Size};
+use crate::image::jpeg::{self, Original};
+use crate::image::{scale, Colour, Error, Image, Picture, PixelFormat, Result, Size};
 
 /// EXIF has 64 KiB for everything.
 const THUMBNAIL_ROOM: usize = 60 << 10;
 
 /// How much the quality drops each time that a JPEG does not fit.
 const QUALITY_STEP: usize = 15;
+
+/// Below this an app is choosing a size of file, and each step in quality should change that.
+const LEAST_QUALITY_OF_AN_ORIGINAL: u8 = 90;
 
 /// What an app asks of a still.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -26,10 +30,18 @@ pub struct StillSettings {
     pub location: Option<Location>,
 }
 
+#[derive(Debug)]
+enum Content {
+    Pixels(Image),
+    /// The camera's own JPEG, and the pixels of its thumbnail.
+    Original(Original, Image),
+}
+
 /// The pixels of one still, with what is to be said of them.
 #[derive(Debug)]
 pub struct Still {
-    image: Image,
+    content: Content,
+    size: Size,
     settings: StillSettings,
     make_and_model: [String; 2],
     shot: Shot,
@@ -45,11 +57,21 @@ impl Still {
         size: Size,
         settings: StillSettings,
     ) -> Result<Self> {
-        let mut image = Image::default();
-        capture.render(view, &mut image.reshape(PixelFormat::I420, size)?, Colour::JPEG)?;
+        let frame = capture.jpeg(view, size).filter(|_| settings.quality >= LEAST_QUALITY_OF_AN_ORIGINAL);
+        let original = frame.and_then(|frame| Original::new(frame, settings.quality));
+        let mut render = |size| {
+            let mut image = Image::default();
+            capture.render(view, &mut image.reshape(PixelFormat::I420, size)?, Colour::JPEG).map(|()| image)
+        };
+        let content = match (original, settings.thumbnail) {
+            (Some(original), Some((small, _))) => Content::Original(original, render(small)?),
+            (Some(original), None) => Content::Original(original, Image::default()),
+            (None, _) => Content::Pixels(render(size)?),
+        };
         let make_and_model = make_and_model(&capture.camera().device);
         Ok(Self {
-            image,
+            content,
+            size,
             settings,
             make_and_model,
             shot: shot(capture, status, view),
@@ -64,24 +86,35 @@ impl Still {
             make,
             model,
             shot: &self.shot,
-            size: self.image.picture()?.size(),
+            size: self.size,
             orientation: self.settings.orientation,
             taken: self.taken,
             location: self.settings.location.as_ref(),
             thumbnail: &self.thumbnail()?,
         };
-        compress_to_fit(&self.image, self.settings.quality, &exif.encode(), out)
+        let (exif, quality) = (exif.encode(), self.settings.quality);
+        match &self.content {
+            Content::Pixels(image) => compress_to_fit(&image.picture()?, quality, &exif, out),
+            Content::Original(original, _) => original.write(&exif, out).or_else(|_| {
+                let mut image = Image::default();
+                jpeg::decode(original.bytes(), &mut image.reshape(PixelFormat::I420, self.size)?)?;
+                compress_to_fit(&image.picture()?, quality, &exif, out)
+            }),
+        }
     }
 
     fn thumbnail(&self) -> Result<Vec<u8>> {
         let Some((size, quality)) = self.settings.thumbnail else { return Ok(Vec::new()) };
-        let (picture, mut small, mut out) =
-            (self.image.picture()?, Image::default(), vec![0; THUMBNAIL_ROOM]);
-        scale(
-            &picture.crop(centred(picture.size().into(), size))?,
-            &mut small.reshape(PixelFormat::I420, size)?,
-        )?;
-        let length = compress_to_fit(&small, quality, &[], &mut out)?;
+        let (mut scaled, mut out) = (Image::default(), vec![0; THUMBNAIL_ROOM]);
+        let small = match &self.content {
+            Content::Pixels(image) => {
+                let part = image.picture()?.crop(centred(self.size.into(), size))?;
+                scale(&part, &mut scaled.reshape(PixelFormat::I420, size)?)?;
+                &scaled
+            }
+            Content::Original(_, small) => small,
+        };
+        let length = compress_to_fit(&small.picture()?, quality, &[], &mut out)?;
         out.truncate(length);
         Ok(out)
     }
@@ -125,10 +158,10 @@ fn make_and_model(device: &Device) -> [String; 2] {
 }
 
 /// A slightly worse photo is better than none.
-fn compress_to_fit(image: &Image, quality: u8, exif: &[u8], out: &mut [u8]) -> Result<usize> {
-    let (picture, room) = (image.picture()?, out.len());
+fn compress_to_fit(picture: &Picture<'_>, quality: u8, exif: &[u8], out: &mut [u8]) -> Result<usize> {
+    let room = out.len();
     let mut qualities = (1..=quality.max(1)).rev().step_by(QUALITY_STEP);
     qualities
-        .find_map(|quality| jpeg::encode(&picture, quality, exif, out).ok())
+        .find_map(|quality| jpeg::encode(picture, quality, exif, out).ok())
         .ok_or(Error::JpegTooLarge(room))
 }

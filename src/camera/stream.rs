@@ -1,12 +1,18 @@
-//! A capture node while it streams: its buffers, and the reading of one frame.
+//! A capture node while it streams: which of its frames is the latest, and where that one's samples are.
 
+use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::modes::is_jpeg;
-use super::{monotonic_now, Plan};
-use crate::image::{self, jpeg, Colour, Image, Layout, Mosaic, Picture, PixelFormat, Size};
-use crate::v4l2::{Bayer, Colorimetry, Direction, Done, Memory, Node, PixFormat, Queue, Result};
+use nix::poll::{PollFd, PollFlags};
+
+use super::buffers::Buffers;
+use super::decoders::Decoders;
+use super::modes::{is_jpeg, whole_rate};
+use super::plan::Pace;
+use super::{monotonic_now, Camera, Outlet, Plan};
+use crate::image::{self, Colour, Layout, Mosaic, Picture, PixelFormat, Size};
+use crate::v4l2::{Bayer, Colorimetry, Direction, Done, Node, PixFormat, Result};
 
 /// A frame's time that is further than this outside the life of its stream is from another clock.
 const CLOCK_TOLERANCE: Duration = Duration::from_secs(1);
@@ -15,15 +21,35 @@ const CLOCK_TOLERANCE: Duration = Duration::from_secs(1);
 pub type Spoilt = Box<dyn std::error::Error>;
 
 enum Coding {
-    Jpeg,
+    Jpeg(Decoders),
     Pixels(Layout),
     /// With the bytes from one row to the next.
     Raw(Bayer, usize),
 }
 
+/// The samples of the latest frame.
+pub enum Source<'a> {
+    /// I420, in memory of our own.
+    Decoded(Picture<'a>),
+    /// In the driver's memory, which may not be cached.
+    Pixels(Picture<'a>),
+    Raw(Mosaic<'a>),
+}
+
+/// What a source's frames are wanted for.
+#[derive(Default)]
+pub struct Need {
+    pub pace: Pace,
+    /// One entry for each request that waits, from the next.
+    pub outlets: Vec<Option<Outlet>>,
+}
+
 pub struct Streaming {
     pub plan: Plan,
-    pub queue: Queue,
+    camera: Arc<Camera>,
+    node: Arc<Node>,
+    pix: PixFormat,
+    buffers: Buffers,
     coding: Coding,
     /// Of a frame once it is unpacked.
     pub colour: Colour,
@@ -38,34 +64,50 @@ fn is_padded(asked: Size, actual: Size) -> bool {
 
 impl Streaming {
     /// Sets the node's format and starts it. `colorimetry` is that of what feeds it, if anything says.
-    pub fn start(node: &Arc<Node>, plan: Plan, colorimetry: Colorimetry, buffers: u32) -> Result<Self> {
-        let wanted = PixFormat { colorimetry, ..PixFormat::new(plan.fourcc, plan.size) };
-        let pix = node.set_format(Direction::Capture, &wanted)?;
+    pub fn start(
+        camera: &Arc<Camera>,
+        node: &Arc<Node>,
+        plan: Plan,
+        colorimetry: Colorimetry,
+        buffers: u32,
+        need: &Need,
+    ) -> Result<Self> {
+        let format = PixelFormat::from_fourcc(plan.fourcc);
+        let is_alike =
+            |outlet: &&Outlet| (Some(outlet.layout.format), outlet.layout.size) == (format, plan.size);
+        let outlet = need.outlets.iter().flatten().find(is_alike);
+        let wanted = match outlet {
+            Some(outlet) => outlet.layout.to_v4l2(plan.fourcc, plan.size),
+            None => PixFormat::new(plan.fourcc, plan.size),
+        };
+        let pix = node.set_format(Direction::Capture, &PixFormat { colorimetry, ..wanted })?;
         let raw = || Some(Coding::Raw(Bayer::of(pix.fourcc)?, pix.planes.first()?.stride as usize));
         let pixels =
             Layout::from_v4l2(&pix).map(|layout| Coding::Pixels(Layout { size: plan.size, ..layout }));
         // Some drivers round the size up to their blocks.
         let coding = match pixels.or_else(raw).filter(|_| is_padded(plan.size, pix.size)) {
             Some(coding) => coding,
-            None if is_jpeg(plan.fourcc) && pix.size == plan.size => Coding::Jpeg,
+            None if is_jpeg(plan.fourcc) && pix.size == plan.size => {
+                Coding::Jpeg(Decoders::spawn(plan.size).map_err(|error| node.unusable(error))?)
+            }
             None => return Err(node.unusable(format!("asked for {}, the driver chose {pix:?}", plan.size))),
         };
-        node.set_interval(Direction::Capture, plan.interval)?;
-        let (mut queue, started) =
-            (Queue::new(node, Direction::Capture, Memory::Mmap, buffers)?, monotonic_now());
-        queue.fill_and_start()?;
         let colour = match &coding {
             // UVC describes a camera's uncompressed formats and its JPEG alike, but a JPEG has only one
             // colour.
-            Coding::Jpeg | Coding::Raw(..) => Colour::JPEG,
+            Coding::Jpeg(_) | Coding::Raw(..) => Colour::JPEG,
             Coding::Pixels(layout) if layout.format.is_rgb() => Colour::SDTV,
             Coding::Pixels(_) => Colour::from_v4l2(pix.colorimetry),
         };
-        Ok(Self { plan, queue, coding, colour, started })
+        let explain = |reason| log::info!("{}: each frame is copied: {reason}", node.path().display());
+        let lends = outlet.is_some_and(|outlet| outlet.misfit(&pix, colour).map(explain).is_none());
+        node.set_interval(Direction::Capture, plan.interval)?;
+        let (started, buffers) = (monotonic_now(), Buffers::start(node, buffers, lends)?);
+        Ok(Self { plan, camera: camera.clone(), node: node.clone(), pix, buffers, coding, colour, started })
     }
 
     /// The driver's time for a frame, unless that is from some other clock, as a loopback's may be.
-    pub fn time_of(&self, done: &Done) -> Duration {
+    fn time_of(&self, done: &Done) -> Duration {
         let now = monotonic_now();
         let plausible = self.started.saturating_sub(CLOCK_TOLERANCE)..now.saturating_add(CLOCK_TOLERANCE);
         if done.has_monotonic_time() && plausible.contains(&done.timestamp) {
@@ -75,30 +117,129 @@ impl Streaming {
         }
     }
 
-    /// Unpacks a frame into `frame`, as I420. A raw one stays where it is, and is given back to be developed.
-    pub fn read(&self, done: &Done, frame: &mut Image) -> std::result::Result<Option<Mosaic<'_>>, Spoilt> {
-        if done.is_damaged() || done.is_empty() {
-            return Err("the driver says that it is damaged".into());
-        }
-        // Only the part that was filled counts, so that a frame which was cut short is refused.
-        let payload = self.queue.payload(done).unwrap_or_default();
-        match &self.coding {
-            Coding::Raw(..) => return Ok(self.mosaic(done).transpose()?),
-            Coding::Pixels(layout) => {
-                let blocks = std::iter::once(payload).chain(self.queue.planes(done.index).skip(1));
-                image::convert(
-                    &Picture::new(layout, blocks)?,
-                    &mut frame.reshape(PixelFormat::I420, self.plan.size)?,
-                )?
-            }
-            Coding::Jpeg => jpeg::decode(payload, &mut frame.reshape(PixelFormat::I420, self.plan.size)?)?,
-        }
-        Ok(None)
+    /// Whether a frame that the driver wrote there would be just what the outlet is to hold.
+    fn suits(&self, outlet: &Outlet) -> bool {
+        self.buffers.may_lend()
+            && self.camera.is_whole_frame(self.plan.size, outlet.view, outlet.layout.size)
+            && outlet.misfit(&self.pix, self.colour).is_none()
     }
 
-    /// The samples of a frame that has not been queued again, if it is raw.
-    pub fn mosaic(&self, done: &Done) -> Option<image::Result<Mosaic<'_>>> {
-        let Coding::Raw(bayer, stride) = self.coding else { return None };
-        Some(Mosaic::new(bayer, self.plan.size, stride, self.queue.payload(done).unwrap_or_default()))
+    /// Gives the driver the buffers that it can have.
+    pub fn top_up(&mut self, need: &Need) -> Result<()> {
+        // Frames that are left out would put the driver out of step with the requests.
+        let is_in_step = whole_rate(self.plan.interval) <= need.pace.fps;
+        let suits = |outlet: &Option<Outlet>| is_in_step && outlet.as_ref().is_some_and(|it| self.suits(it));
+        // Only the requests since the last that cannot lend are worth keeping places for.
+        let first = need.outlets.iter().rposition(|outlet| !suits(outlet)).map_or(0, |last| last + 1);
+        let loan = |place: usize| {
+            let outlet = need.outlets.get(place).filter(|_| place >= first)?.as_ref()?;
+            outlet.is_free.then_some(&outlet.memory)
+        };
+        self.buffers.top_up(first < need.outlets.len(), loan)
+    }
+
+    /// The same, with the latest frame's among them.
+    pub fn recycle(&mut self, need: &Need) -> Result<()> {
+        self.release();
+        self.top_up(need)
+    }
+
+    /// Whether the driver has a buffer of a request. Only the end of the stream brings that back at once.
+    pub fn has_loans(&self) -> bool {
+        self.buffers.has_loans()
+    }
+
+    /// Whether the latest frame is in the outlet already.
+    pub fn has_filled(&self, outlet: &Outlet) -> bool {
+        self.buffers.has_filled(&outlet.memory) && self.suits(outlet)
+    }
+
+    /// Whether another frame may be taken from the driver: one is decoded for each request that waits.
+    fn has_room(&self, need: &Need) -> bool {
+        !matches!(&self.coding, Coding::Jpeg(decoders) if decoders.under_way() >= need.outlets.len().max(1))
+    }
+
+    /// What to wait on before [`Self::advance`] can do more.
+    pub fn poll_fds(&self, need: &Need) -> impl Iterator<Item = PollFd<'_>> {
+        let decoded = if let Coding::Jpeg(decoders) = &self.coding { decoders.poll_fd() } else { None };
+        self.has_room(need)
+            .then(|| PollFd::new(self.node.as_fd(), PollFlags::POLLIN))
+            .into_iter()
+            .chain(decoded)
+    }
+
+    /// How many frames can be waiting.
+    pub fn depth(&self) -> usize {
+        self.buffers.count()
+    }
+
+    /// Moves on to the next frame that is due and was taken at `not_before` or later, if one is ready. Gives
+    /// its time, or why it is of no use. A frame is always due unless the source `is_paced`.
+    pub fn advance(
+        &mut self,
+        need: &mut Need,
+        not_before: Duration,
+        is_paced: bool,
+    ) -> Result<Option<std::result::Result<Duration, Spoilt>>> {
+        for _ in 0..self.depth() {
+            self.recycle(need)?;
+            let Some(done) = (if self.has_room(need) { self.buffers.dequeue()? } else { None }) else {
+                break;
+            };
+            let taken = self.time_of(&done);
+            // A driver that finishes out of turn may still have the buffer that this frame would go to.
+            let is_out_of_turn =
+                matches!(need.outlets.first(), Some(Some(next)) if self.buffers.has_queued(&next.memory));
+            if taken < not_before
+                || is_out_of_turn
+                || (is_paced && !need.pace.wants(taken, self.plan.interval))
+            {
+                continue;
+            }
+            if let Err(cause) = self.check(&done) {
+                return Ok(Some(Err(cause.into())));
+            }
+            need.pace.advance(taken, self.plan.interval);
+            let Coding::Jpeg(decoders) = &mut self.coding else { return Ok(Some(Ok(taken))) };
+            decoders.submit(self.buffers.blocks().next().unwrap_or_default(), taken);
+        }
+        self.recycle(need)?;
+        let Coding::Jpeg(decoders) = &mut self.coding else { return Ok(None) };
+        let mut decoded = std::iter::from_fn(|| decoders.advance());
+        let found = decoded.find(|outcome| outcome.as_ref().map_or(true, |&taken| taken >= not_before));
+        Ok(found.map(|outcome| Ok(outcome?)))
+    }
+
+    fn check(&self, done: &Done) -> std::result::Result<(), &'static str> {
+        match &self.coding {
+            _ if done.is_damaged() || done.is_empty() => Err("the driver says that it is damaged"),
+            Coding::Pixels(layout) if layout.first_length().map_or(true, |it| done.filled().len() < it) => {
+                Err("it was cut short")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The latest frame. One that is in a buffer of the driver's is there until it is released.
+    pub fn source(&mut self) -> image::Result<Source<'_>> {
+        match &self.coding {
+            Coding::Jpeg(decoders) => decoders.latest().image.picture().map(Source::Decoded),
+            Coding::Pixels(layout) => Picture::new(layout, self.buffers.blocks()).map(Source::Pixels),
+            &Coding::Raw(bayer, stride) => {
+                let bytes = self.buffers.blocks().next().unwrap_or_default();
+                Mosaic::new(bayer, self.plan.size, stride, bytes).map(Source::Raw)
+            }
+        }
+    }
+
+    /// The JPEG file that the latest frame came as, if it is a sound one.
+    pub fn jpeg(&self) -> Option<&[u8]> {
+        let Coding::Jpeg(decoders) = &self.coding else { return None };
+        Some(&decoders.latest().jpeg[..]).filter(|file| !file.is_empty())
+    }
+
+    /// Is done with the latest frame's buffer.
+    pub fn release(&mut self) {
+        self.buffers.release();
     }
 }

@@ -30,6 +30,12 @@ impl Camera {
         centred(self.seen(source), stream).size.area() * 100 < whole * 97
     }
 
+    /// Whether a stream of `stream` with this view is just the frames of `source`.
+    pub(super) fn is_whole_frame(&self, source: Size, view: View, stream: Size) -> bool {
+        stream == source
+            && matches!(view, View::Region(region) if self.part(source, region, stream) == source.into())
+    }
+
     /// The part of a frame of `source` that makes a stream of `stream`, when the app has zoomed in on
     /// `region` of the array.
     pub(super) fn part(&self, source: Size, region: Rect, stream: Size) -> Rect {

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{Seek, SeekFrom};
 
 use super::Loan;
-use crate::image::{Layout, PixelFormat, Storage};
-use crate::v4l2::{Direction, Error, Fourcc, Node, PixFormat, PlaneFormat, Result, Size};
+use crate::image::{PixelFormat, Storage};
+use crate::v4l2::{Direction, Error, Fourcc, Node, PixFormat, Result, Size};
 
 fn offered(node: &Node) -> Result<Vec<Fourcc>> {
     Ok(node.formats(Direction::Capture)?.into_iter().map(|(fourcc, _)| fourcc).collect())
@@ -78,23 +78,11 @@ pub fn format_of(loan: &Loan, fourcc: Fourcc, size: Size) -> PixFormat {
     // A single block can only pad its luma by being higher.
     let chroma_offset = if second.stride == 0 { first.offset } else { first.offset.min(second.offset) };
     let height = u32::try_from(chroma_offset / luma.stride.max(1)).unwrap_or(0).max(size.height);
-    let planes = vec![PlaneFormat { stride: luma.stride as u32, length: 0 }];
-    PixFormat { planes, ..PixFormat::new(fourcc, Size::new(size.width, height)) }
+    loan.layout.to_v4l2(fourcc, Size::new(size.width, height))
 }
 
 /// Why a driver whose format is `pix` cannot use `loan`, if it cannot.
 pub fn misfit(pix: &PixFormat, loan: &Loan) -> Option<String> {
-    let places = |layout: &Layout| layout.planes.map(|plane| (plane.offset, plane.stride));
-    let (Some(written), [block]) = (Layout::from_v4l2(pix), &pix.planes[..]) else {
-        return Some(format!("{} needs a buffer for each plane", pix.fourcc));
-    };
-    if (written.format, written.planes) != (loan.layout.format, loan.layout.planes) {
-        let (driver, surface) = (places(&written), places(&loan.layout));
-        return Some(format!(
-            "the planes' offsets and strides are {driver:?} for the driver and {surface:?} for the surface"
-        ));
-    }
     let length = loan.memory.try_clone().and_then(|fd| File::from(fd).seek(SeekFrom::End(0))).unwrap_or(0);
-    (length < block.length.into())
-        .then(|| format!("the driver needs {} bytes and the surface's buffer has {length}", block.length))
+    loan.layout.misfit(length, pix)
 }

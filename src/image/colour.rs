@@ -1,5 +1,6 @@
 //! What Y, Cb and Cr stand for, and moving samples from one meaning to another.
 
+use super::vector::vectorised;
 use super::{Error, Image, PixelFormat, Result};
 use crate::v4l2::{sys, Colorimetry};
 
@@ -116,32 +117,73 @@ impl Colour {
     }
 }
 
-const FRACTION_BITS: u32 = 14;
+/// The fraction bits of a weight, and of a sample times a weight.
+const WEIGHT_BITS: u32 = 14;
+const SUM_BITS: u32 = WEIGHT_BITS + 8 - 16;
 
-/// One output sample as a weighted sum of Y, Cb and Cr.
+/// One output sample as a weighted sum of Y, Cb and Cr, in 16-bit lanes. No sum can overflow; wrapping
+/// arithmetic says so, which lets the loops vectorise.
 #[derive(Clone, Copy)]
 struct Mix {
     weights: [i16; 3],
-    offset: i32,
+    offset: i16,
 }
 
 impl Mix {
     /// The sum that gives `to`'s Y (0), Cb (1) or Cr (2) from `from`'s samples.
     fn new(from: Colour, to: Colour, component: usize) -> Self {
-        let one = (1 << FRACTION_BITS) as f32;
+        let one = (1 << WEIGHT_BITS) as f32;
         let units = [[one, 0.0, 0.0], [0.0, one, 0.0], [0.0, 0.0, one]];
         let weights = units.map(|unit| to.encode(from.decode(unit))[component].round() as i16);
-        let zero = |colour: Colour| [colour.codes().0, 128, 128];
-        let black: i32 = weights.iter().zip(zero(from)).map(|(&weight, code)| i32::from(weight) * code).sum();
-        Self { weights, offset: (zero(to)[component] << FRACTION_BITS) - black + (1 << (FRACTION_BITS - 1)) }
+        let zero = [to.codes().0, 128, 128][component] << SUM_BITS;
+        let black = (i32::from(weights[0]) * from.codes().0) >> (WEIGHT_BITS - SUM_BITS);
+        // The 1 makes up for products that are rounded down.
+        Self { weights, offset: (zero - black + (1 << (SUM_BITS - 1)) + 1) as i16 }
     }
 
-    /// The sum cannot overflow; wrapping arithmetic says so, which lets the callers' loops vectorise.
+    /// All of the sum but luma's term.
     #[inline(always)]
-    fn apply(self, samples: [u8; 3]) -> u8 {
-        let term = |index: usize| i32::from(self.weights[index]).wrapping_mul(samples[index].into());
-        (self.offset.wrapping_add(term(0)).wrapping_add(term(1)).wrapping_add(term(2)) >> FRACTION_BITS)
-            .clamp(0, 255) as u8
+    fn of_chroma(self, cb: u8, cr: u8) -> i16 {
+        let term = |sample: u8, weight: i16| {
+            let signed = (u16::from(sample) << 8 ^ 0x8000) as i16;
+            (i32::from(signed).wrapping_mul(weight.into()) >> 16) as i16
+        };
+        self.offset.wrapping_add(term(cb, self.weights[1])).wrapping_add(term(cr, self.weights[2]))
+    }
+
+    /// The sample for a luma in the high byte of `word`.
+    #[inline(always)]
+    fn of_luma(self, word: u16, rest: i16) -> u16 {
+        let term = (u32::from(word).wrapping_mul((self.weights[0] as u16).into()) >> 16) as i16;
+        sample(term.wrapping_add(rest))
+    }
+}
+
+#[inline(always)]
+fn sample(sum: i16) -> u16 {
+    (sum >> SUM_BITS).clamp(0, 255) as u16
+}
+
+vectorised! {
+    /// Rewrites one row of chroma, and the one or two of luma that have it.
+    fn recolour_rows(mixes: [Mix; 3], luma: &mut [u8], width: usize, blue: &mut [u8], red: &mut [u8]) {
+        let [to_y, to_cb, to_cr] = mixes;
+        for row in luma.chunks_mut(width) {
+            let mut pairs = row.chunks_exact_mut(2);
+            // As the halves of a word, two pixels are in the lane of their chroma.
+            for (pair, (&cb, &cr)) in (&mut pairs).zip(blue.iter().zip(&*red)) {
+                let (word, rest) = (u16::from_le_bytes([pair[0], pair[1]]), to_y.of_chroma(cb, cr));
+                let (left, right) = (to_y.of_luma(word << 8, rest), to_y.of_luma(word & 0xff00, rest));
+                pair.copy_from_slice(&(left | right << 8).to_le_bytes());
+            }
+            if let ([y], [.., cb], [.., cr]) = (pairs.into_remainder(), &*blue, &*red) {
+                *y = to_y.of_luma(u16::from(*y) << 8, to_y.of_chroma(*cb, *cr)) as u8;
+            }
+        }
+        // Grey stays grey under every matrix, so luma has no weight in chroma.
+        for (cb, cr) in blue.iter_mut().zip(red) {
+            (*cb, *cr) = (sample(to_cb.of_chroma(*cb, *cr)) as u8, sample(to_cr.of_chroma(*cb, *cr)) as u8);
+        }
     }
 }
 
@@ -157,22 +199,10 @@ pub fn recolour(image: &mut Image, from: Colour, to: Colour) -> Result<()> {
     let (width, chroma_width) = (size.width as usize, size.width.div_ceil(2) as usize);
     let (luma, chroma) = image.bytes_mut().split_at_mut(size.area() as usize);
     let (blue, red) = chroma.split_at_mut(chroma.len() / 2);
-    let [to_y, to_cb, to_cr] = [0, 1, 2].map(|component| Mix::new(from, to, component));
+    let mixes = [0, 1, 2].map(|component| Mix::new(from, to, component));
     let chroma_rows = blue.chunks_mut(chroma_width).zip(red.chunks_mut(chroma_width));
     for (two_rows, (blue, red)) in luma.chunks_mut(2 * width).zip(chroma_rows) {
-        for row in two_rows.chunks_mut(width) {
-            let mut pairs = row.chunks_exact_mut(2);
-            for (pair, (&cb, &cr)) in (&mut pairs).zip(blue.iter().zip(&*red)) {
-                (pair[0], pair[1]) = (to_y.apply([pair[0], cb, cr]), to_y.apply([pair[1], cb, cr]));
-            }
-            if let ([y], [.., cb], [.., cr]) = (pairs.into_remainder(), &*blue, &*red) {
-                *y = to_y.apply([*y, *cb, *cr]);
-            }
-        }
-        // Grey stays grey under every matrix, so luma has no weight in chroma.
-        for (cb, cr) in blue.iter_mut().zip(red) {
-            (*cb, *cr) = (to_cb.apply([0, *cb, *cr]), to_cr.apply([0, *cb, *cr]));
-        }
+        recolour_rows(mixes, two_rows, width, blue, red);
     }
     Ok(())
 }
@@ -180,7 +210,30 @@ pub fn recolour(image: &mut Image, from: Colour, to: Colour) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::image::picture::tests::noise;
     use crate::image::Size;
+
+    #[test]
+    fn integers_round_as_floating_point_does() {
+        let ranges = |matrix| [Range::Limited, Range::Full].map(|range| Colour { matrix, range });
+        let colours = [Matrix::Bt601, Matrix::Bt709, Matrix::Bt2020].map(ranges).concat();
+        let zero = |colour: Colour| [colour.codes().0 as f32, 128.0, 128.0];
+        let samples = |image: &Image, x: usize, y: usize| {
+            let picture = image.picture().unwrap();
+            [(0, 1), (1, 2), (2, 2)]
+                .map(|(plane, step)| f32::from(picture.rows(plane).nth(y / step).unwrap()[x / step]))
+        };
+        for (&from, &to) in colours.iter().flat_map(|from| colours.iter().map(move |to| (from, to))) {
+            let [before, mut after] = [(); 2].map(|()| noise(PixelFormat::I420, Size::new(201, 9)));
+            recolour(&mut after, from, to).unwrap();
+            for (x, y) in (0..201).flat_map(|x| (0..9).map(move |y| (x, y))) {
+                let (old, new) = (samples(&before, x, y), samples(&after, x, y));
+                let exact = to.encode(from.decode([0, 1, 2].map(|at| old[at] - zero(from)[at])));
+                let error = |at: usize| ((exact[at] + zero(to)[at]).clamp(0.0, 255.0) - new[at]).abs();
+                assert!((0..3).all(|at| error(at) < 0.56), "{from:?} {old:?} became {to:?} {new:?}");
+            }
+        }
+    }
 
     #[test]
     fn the_standards_colour_bars_map_onto_each_other() {

@@ -123,6 +123,12 @@ impl Layout {
         Some(Self { format, size: pix.size, planes })
     }
 
+    /// How long its first block must be.
+    pub(crate) fn first_length(&self) -> Option<usize> {
+        self.ends()
+            .try_fold(0, |most, end| end.map(|(block, end)| if block == 0 { end.max(most) } else { most }))
+    }
+
     /// Where each plane's last row ends, with the block that it is in. `None` if rows would overlap or
     /// the numbers are beyond what libyuv can address.
     pub(super) fn ends(&self) -> impl Iterator<Item = Option<(usize, usize)>> + '_ {

@@ -20,6 +20,10 @@ extern "C" {
         width: c_int, height: c_int) -> c_int;
     pub fn UYVYToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
         width: c_int, height: c_int) -> c_int;
+    pub fn YUY2ToNV12(from: *const u8, _: c_int, y: *mut u8, _: c_int, pairs: *mut u8, _: c_int,
+        width: c_int, height: c_int) -> c_int;
+    pub fn UYVYToNV12(from: *const u8, _: c_int, y: *mut u8, _: c_int, pairs: *mut u8, _: c_int,
+        width: c_int, height: c_int) -> c_int;
     pub fn I400ToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
         width: c_int, height: c_int) -> c_int;
     pub fn RAWToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
@@ -32,6 +36,4 @@ extern "C" {
         width: c_int, height: c_int) -> c_int;
     pub fn ARGBToI420(from: *const u8, _: c_int, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
         width: c_int, height: c_int) -> c_int;
-    pub fn MJPGToI420(jpeg: *const u8, length: usize, y: *mut u8, _: c_int, u: *mut u8, _: c_int, v: *mut u8, _: c_int,
-        jpeg_width: c_int, jpeg_height: c_int, width: c_int, height: c_int) -> c_int;
 }

@@ -6,6 +6,7 @@
 
 mod colour;
 mod convert;
+mod converter;
 mod decoded;
 pub mod exif;
 mod format;
@@ -16,10 +17,13 @@ mod libyuv;
 mod mosaic;
 mod packed;
 mod picture;
+mod scale;
+mod sharing;
 mod vector;
 
 pub use colour::{recolour, Colour, Matrix, Range};
-pub use convert::{convert, scale, Converter};
+pub use convert::convert;
+pub use converter::Converter;
 pub use decoded::{Decoded, Storage};
 pub use format::PixelFormat;
 pub use isp::{Isp, Recipe};
@@ -27,6 +31,7 @@ pub use layout::{Layout, Plane};
 pub use mosaic::Mosaic;
 pub use packed::Packing;
 pub use picture::{Image, Picture, PictureMut};
+pub use scale::scale;
 
 pub use crate::v4l2::{Rect, Size};
 

@@ -191,8 +191,18 @@ impl Image {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
+
+    /// A picture whose bytes have no pattern.
+    pub fn noise(format: PixelFormat, size: Size) -> Image {
+        let mut image = Image::default();
+        image.reshape(format, size).unwrap();
+        for (byte, place) in image.bytes_mut().iter_mut().zip(1u32..) {
+            *byte = (place.wrapping_mul(0x9e37_79b9).rotate_left(13).wrapping_mul(0x85eb_ca6b) >> 24) as u8;
+        }
+        image
+    }
 
     #[test]
     fn a_layout_that_reaches_outside_its_memory_is_refused() {

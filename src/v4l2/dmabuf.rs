@@ -105,6 +105,11 @@ impl DmaBuf {
         self.synchronised(SYNC_WRITE, || bytes.copy_from_slice(data))
     }
 
+    /// Lets devices see what has been written to it with the CPU, also by the kernel.
+    pub fn publish(&self) -> io::Result<()> {
+        self.sync(SYNC_WRITE | SYNC_END)
+    }
+
     fn synchronised<R>(&self, access: u64, work: impl FnOnce() -> R) -> io::Result<R> {
         self.sync(access)?;
         let result = work();

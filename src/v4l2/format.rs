@@ -142,6 +142,12 @@ impl Node {
         self.call("G_FMT", |file| ioctl::g_fmt(file, self.queue_type(direction))).map(|raw| self.unpack(raw))
     }
 
+    /// What the driver would make of a format, without setting it.
+    pub fn try_format(&self, direction: Direction, wanted: &PixFormat) -> Result<PixFormat> {
+        let raw = wanted.pack(self.queue_type(direction));
+        self.call("TRY_FMT", |file| ioctl::try_fmt(file, raw)).map(|raw| self.unpack(raw))
+    }
+
     /// Sets a queue's format and gives what the driver made of it. The size and strides may differ
     /// from those asked for; another fourcc is an error.
     pub fn set_format(&self, direction: Direction, wanted: &PixFormat) -> Result<PixFormat> {

@@ -1,5 +1,6 @@
 //! One buffer queue of a node, and who owns each of its buffers.
 
+use std::ops::Range;
 use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::sync::Arc;
 use std::time::Duration;
@@ -53,6 +54,11 @@ impl Done {
     /// Whether it holds no data, as the last buffer of a stream may.
     pub fn is_empty(&self) -> bool {
         self.payload.0 >= self.payload.1
+    }
+
+    /// The part of the first plane that the driver says holds data.
+    pub fn filled(&self) -> Range<usize> {
+        self.payload.0..self.payload.1
     }
 
     /// Whether the driver says that the contents are damaged.

@@ -46,6 +46,8 @@ pub struct Stream {
     pub physical: Option<usize>,
     format: PixelFormat,
     dataspace: Dataspace,
+    /// Whether its consumer takes any colour.
+    has_free_colour: bool,
 }
 
 /// The streams of a configuration that this camera can serve, or why it cannot.
@@ -102,6 +104,8 @@ impl Stream {
         }
         let (mut format, mut dataspace) = (asked.format, asked.dataSpace);
         let is_video = asked.usage.0 & BufferUsage::VIDEO_ENCODER.0 != 0;
+        let has_free_colour =
+            (format, dataspace, is_video) == (PixelFormat::IMPLEMENTATION_DEFINED, Dataspace::UNKNOWN, false);
         let content = match format {
             PixelFormat::BLOB if [Dataspace::JFIF, Dataspace::UNKNOWN].contains(&dataspace) => {
                 Content::Jpeg(asked.bufferSize.try_into().unwrap_or(0))
@@ -118,7 +122,14 @@ impl Stream {
             }
             _ => return Err(refused("that format")),
         };
-        Ok(Self { id: asked.id, size, content, is_video, physical, format, dataspace })
+        Ok(Self { id: asked.id, size, content, is_video, physical, format, dataspace, has_free_colour })
+    }
+
+    /// Takes the colour that `own` says the camera has at its size, if it is free to. That spares a pass.
+    pub fn adopt_colour(&mut self, own: impl FnOnce(Size) -> Option<Colour>) {
+        if let Some(colour) = self.has_free_colour.then(|| own(self.size)).flatten() {
+            (self.content, self.dataspace) = (Content::Yuv(colour), dataspace_of(colour));
+        }
     }
 
     pub fn is_jpeg(&self) -> bool {

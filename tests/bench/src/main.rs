@@ -3,6 +3,7 @@
 //!
 //! With no argument it lists its groups. With a group's name it prints that group's figures as JSON.
 
+mod camera;
 mod timing;
 
 use std::env;
@@ -27,7 +28,9 @@ struct Group {
 
 const GROUPS: &[Group] = &[
     // Cameras.
-
+    Group { name: "recording", lab: Some(camera::mjpeg_lab), measure: camera::recording },
+    Group { name: "still", lab: Some(camera::mjpeg_lab), measure: camera::still },
+    Group { name: "in-place", lab: Some(camera::nv12_lab), measure: camera::in_place },
     // Pixels.
 
     // Codecs.

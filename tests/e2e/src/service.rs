@@ -90,6 +90,13 @@ impl Service {
     }
 }
 
+/// From the dump of the one open camera: its completed requests, and the buffers that its driver filled itself.
+pub fn camera_counts() -> Option<[u32; 2]> {
+    let dump = v4l2_hal_ipc::dump("android.hardware.camera.provider.ICameraProvider/external/0").ok()?;
+    let after = |label: &str| dump.split_once(label)?.1.split_whitespace().next()?.parse().ok();
+    Some([after("open: ")?, after("with no copy: ")?])
+}
+
 /// Whether `holds` comes true within half a minute, for a state that has no event to wait on.
 pub fn eventually(mut holds: impl FnMut() -> bool) -> bool {
     let deadline = Instant::now() + Duration::from_secs(30);

@@ -5,8 +5,10 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use v4l2_hal::camera::{monotonic_now, Camera};
+use v4l2_hal::camera::{monotonic_now, Camera, Outlet, View};
+use v4l2_hal::image::Layout;
 use v4l2_hal::mailbox::{lock, readiness, PollFd, PollFlags};
+use v4l2_hal::v4l2::DmaBuf;
 use v4l2_hal_gralloc::{Buffer, Gralloc};
 use v4l2_hal_ipc::{Handle, Result};
 
@@ -22,11 +24,15 @@ use crate::wire::StreamBuffer::StreamBuffer;
 /// Each of four streams has at most the 64 buffers of a surface, and may just have replaced them all.
 const MOST_BUFFERS: usize = 512;
 
+type Shared = (Arc<DmaBuf>, Layout);
+
 /// One buffer to fill.
 pub struct Target {
     pub stream: Stream,
     pub id: i64,
     buffer: Arc<Mutex<Buffer>>,
+    /// Its memory and the places of its planes, if the driver might fill it by itself.
+    shared: Option<Shared>,
     /// Until it has signalled. If it never does, it goes back as the release fence.
     pub fence: Option<OwnedFd>,
 }
@@ -42,6 +48,16 @@ impl Target {
         if self.poll_fd().is_some_and(|fence| readiness(fence).is_ok_and(|ready| !ready.is_empty())) {
             self.fence = None;
         }
+    }
+
+    /// The buffer as the driver is offered it. `view` gives what it is to show.
+    pub fn outlet(&self, view: impl FnOnce() -> View) -> Option<Outlet> {
+        let (Some((memory, layout)), Content::Yuv(colour)) = (self.shared.clone(), self.stream.content)
+        else {
+            return None;
+        };
+        let layout = Layout { size: self.stream.size, ..layout };
+        Some(Outlet { memory, layout, view: view(), colour, is_free: self.fence.is_none() })
     }
 
     /// The buffer, unless its last consumer still has it.
@@ -66,7 +82,7 @@ pub struct Intake {
     camera: Arc<Camera>,
     streams: Vec<Stream>,
     /// By stream and buffer id.
-    buffers: HashMap<(i32, i64), Arc<Mutex<Buffer>>>,
+    buffers: HashMap<(i32, i64), (Arc<Mutex<Buffer>>, Option<Shared>)>,
     settings: Option<Arc<Settings>>,
     serial: u64,
 }
@@ -119,14 +135,19 @@ impl Intake {
     }
 
     fn import(&mut self, sent: &StreamBuffer) -> Result<()> {
-        let key = (self.stream(sent.streamId)?.id, sent.bufferId);
+        let stream = self.stream(sent.streamId)?;
         if sent.bufferId != 0 && !(sent.buffer.fds.is_empty() && sent.buffer.ints.is_empty()) {
             if self.buffers.len() >= MOST_BUFFERS {
                 return Err(illegal(format!("a session has at most {MOST_BUFFERS} buffers")));
             }
             let handle = Handle::try_from(&sent.buffer).map_err(internal)?;
             let buffer = Gralloc::get().map_err(internal)?.import(&handle).map_err(illegal)?;
-            self.buffers.insert(key, Arc::new(Mutex::new(buffer)));
+            let may_share = !stream.is_jpeg() && self.camera.may_fill(stream.size) && buffer.is_linear();
+            // Handles are each vendor's own, but all begin with the dma-buf of the first plane.
+            let memory = handle.fds.into_iter().next().filter(|_| may_share);
+            let shared =
+                memory.and_then(|fd| Some((Arc::new(DmaBuf::import(fd).ok()?), buffer.layout().ok()?)));
+            self.buffers.insert((stream.id, sent.bufferId), (Arc::new(Mutex::new(buffer)), shared));
         }
         Ok(())
     }
@@ -164,7 +185,7 @@ impl Intake {
 
     fn target(&self, sent: &StreamBuffer) -> Result<Target> {
         let (stream, id) = (self.stream(sent.streamId)?, sent.bufferId);
-        let buffer = self
+        let (buffer, shared) = self
             .buffers
             .get(&(stream.id, id))
             .ok_or_else(|| illegal(format!("stream {} has no buffer {id}", stream.id)))?;
@@ -180,7 +201,7 @@ impl Intake {
             )));
         }
         let fence = Handle::try_from(&sent.acquireFence).map_err(internal)?.fds.pop();
-        Ok(Target { stream, id, buffer: buffer.clone(), fence })
+        Ok(Target { stream, id, buffer: buffer.clone(), shared: shared.clone(), fence })
     }
 }
 

@@ -186,8 +186,8 @@ impl ICameraDeviceSession for Session {
             return Err(illegal("two streams have one id"));
         }
         // cameraserver holds the lock that it needs to hear of a failure, so this wait must end.
-        let configure = |reply| Message::Configure(streams.clone(), reply);
-        self.link.worker.ask_within(LAST_LIMIT, configure).map_err(|_| ended())?;
+        let configure = |reply| Message::Configure(streams, reply);
+        let streams = self.link.worker.ask_within(LAST_LIMIT, configure).map_err(|_| ended())?;
         let described = streams.iter().map(|stream| stream.describe(&self.camera)).collect();
         lock(&self.link.intake).configure(streams);
         Ok(described)

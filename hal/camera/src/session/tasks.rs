@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use v4l2_hal::camera::{Camera, Demand, Task, View};
+use v4l2_hal::camera::{Camera, Demand, Outlet, Task, View};
 use v4l2_hal::image::Size;
 
 use super::intake::Request;
@@ -40,6 +40,15 @@ impl Routing {
             None => settings.framing.view(member.array, self.camera.magnification(member)),
         };
         (source, view)
+    }
+
+    /// The largest buffer of a request that the driver might fill by itself.
+    pub fn outlet(&self, request: &Request) -> Option<Outlet> {
+        let outlets = request
+            .targets
+            .iter()
+            .filter_map(|target| target.outlet(|| self.source(&target.stream, &request.settings).1));
+        outlets.max_by_key(|outlet| outlet.layout.size.area())
     }
 
     /// The tasks of the request `next`, behind which the `later` ones wait. That of the camera's own streams

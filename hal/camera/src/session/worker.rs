@@ -31,7 +31,8 @@ const BACKLOG_LIMIT: Duration = Duration::from_secs(1);
 const METERING_LIMIT: Duration = Duration::from_secs(2);
 
 pub enum Message {
-    Configure(Vec<Stream>, Reply<()>),
+    /// The reply has the streams as they will be.
+    Configure(Vec<Stream>, Reply<Vec<Stream>>),
     Requests(Vec<Request>),
     Flush(Reply<()>),
     /// The provider has seen the camera go.
@@ -48,6 +49,8 @@ pub struct Report {
     status: Option<Status>,
     waiting: usize,
     completed: u64,
+    /// Buffers that the driver filled by itself.
+    in_place: u64,
     bad_frames: u64,
     failure: Option<String>,
 }
@@ -59,6 +62,7 @@ impl fmt::Display for Report {
             f,
             "  open: {completed} requests completed, {waiting} waiting, {bad_frames} bad frames skipped"
         )?;
+        writeln!(f, "  buffers filled with no copy: {}", self.in_place)?;
         self.streams.iter().try_for_each(|stream| writeln!(f, "  {stream}"))?;
         self.plans.iter().try_for_each(|plan| writeln!(f, "  source: {plan}"))?;
         self.status.iter().try_for_each(|status| writeln!(f, "  {status:?}"))?;
@@ -117,10 +121,7 @@ impl Worker {
                         self.flush();
                         reply.send(());
                     }
-                    Message::Configure(streams, reply) => {
-                        self.configure(streams);
-                        reply.send(());
-                    }
+                    Message::Configure(streams, reply) => reply.send(self.configure(streams)),
                     Message::Lost => return Err("it has been unplugged, or its signal has changed".into()),
                     Message::Close(reply) => return Ok(reply),
                 }
@@ -176,11 +177,15 @@ impl Worker {
         drop(self);
     }
 
-    fn configure(&mut self, streams: Vec<Stream>) {
+    fn configure(&mut self, mut streams: Vec<Stream>) -> Vec<Stream> {
         self.flush();
         self.rig.reset(streams.iter().filter_map(|stream| stream.physical).collect());
         self.routing = Routing::new(self.rig.camera(), &streams);
-        lock(&self.report).streams = streams;
+        if let [only] = self.rig.captures() {
+            streams.iter_mut().for_each(|stream| stream.adopt_colour(|size| only.own_colour(size)));
+        }
+        lock(&self.report).streams.clone_from(&streams);
+        streams
     }
 
     fn enqueue(&mut self, requests: Vec<Request>) {
@@ -205,11 +210,12 @@ impl Worker {
         if self.requests.is_empty() && self.rig.is_flashing() && self.served.elapsed() >= METERING_LIMIT {
             self.rig.rest();
         }
+        self.requests.iter_mut().flat_map(|request| &mut request.targets).for_each(Target::check_fence);
+        self.rig.expect(self.requests.iter().map(|request| self.routing.outlet(request)))?;
         if self.began.is_none() {
             self.begin()?;
         }
-        let Some((request, began)) = self.requests.front_mut().zip(self.began) else { return Ok(false) };
-        request.targets.iter_mut().for_each(Target::check_fence);
+        let Some((request, began)) = self.requests.front().zip(self.began) else { return Ok(false) };
         if awaits_fence(request, began) {
             return Ok(false);
         }
@@ -251,7 +257,7 @@ impl Worker {
         let outcome = self.outcome(&settings, &targets, &observed);
         // The largest first, so that a raw frame is developed only once.
         targets.sort_by_key(|target| Reverse(target.stream.size.area()));
-        let mut finished = Vec::new();
+        let (mut finished, mut in_place) = (Vec::new(), 0);
         for target in targets {
             let (source, view) = self.routing.source(&target.stream, &settings);
             let status = observed.iter().find(|seen| seen.0 == source).map(|seen| &seen.2);
@@ -260,6 +266,10 @@ impl Worker {
                 continue;
             };
             match target.stream.content {
+                Content::Yuv(_) if target.outlet(|| view).is_some_and(|it| capture.has_filled(&it)) => {
+                    in_place += 1;
+                    finished.push(Finished { target, filled: true });
+                }
                 Content::Yuv(colour) => {
                     let filled = fill(capture, &target, view, colour).map_err(|error| warn(&*error)).is_ok();
                     finished.push(Finished { target, filled });
@@ -274,6 +284,7 @@ impl Worker {
         self.results.deliver(frame, outcome.as_ref(), finished);
         self.rig.release();
         let mut report = lock(&self.report);
+        report.in_place += in_place;
         (report.status, report.completed) =
             (observed.drain(..).next().map(|seen| seen.2), report.completed + 1);
     }

@@ -8,6 +8,7 @@ mod controls;
 mod cts;
 mod faults;
 mod hotplug;
+mod in_place;
 mod kernel;
 mod pixels;
 mod raw;

@@ -1,5 +1,6 @@
 //! The board that is played: the file that `LAB_BOARD` names, read when a device is first looked for.
 
+use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use serde::Deserialize;
@@ -82,6 +83,8 @@ pub struct CameraBehaviour {
     pub truncated_frames: Vec<u32>,
     /// The same, but the driver notices and sets the error flag.
     pub flagged_frames: Vec<u32>,
+    /// Files that are given in turn, in place of the scene.
+    pub recording: Vec<PathBuf>,
 }
 
 /// Where a camera's pictures come from.

@@ -33,6 +33,7 @@ pub struct Camera {
 
 struct Stream {
     footage: Footage,
+    recording: Vec<Vec<u8>>,
     look: Look,
     start: Duration,
     /// The first frame that has been neither delivered nor dropped.
@@ -147,7 +148,9 @@ impl Driver for Camera {
 
     fn start(&mut self, core: &mut Core, _: Side) -> Result<()> {
         let (footage, look) = (footage(core)?, look(core));
-        self.stream = Some(Stream { footage, look, start: now(), next_frame: 0, delivered: 0 });
+        let files = core.node.behaviour.camera.recording.iter();
+        let recording = files.map(std::fs::read).collect::<std::io::Result<_>>()?;
+        self.stream = Some(Stream { footage, recording, look, start: now(), next_frame: 0, delivered: 0 });
         Ok(())
     }
 
@@ -173,7 +176,10 @@ impl Driver for Camera {
         }
         let is_flagged = faults.flagged_frames.contains(&stream.delivered);
         let is_cut = is_flagged || faults.truncated_frames.contains(&stream.delivered);
-        stream.footage.write(stream.delivered, is_cut, buffer);
+        match stream.recording.get(stream.delivered as usize % stream.recording.len().max(1)) {
+            Some(recorded) => buffer.set_payload(recorded),
+            None => stream.footage.write(stream.delivered, is_cut, buffer),
+        }
         buffer.stamp = Stamp::start_of_exposure(begins);
         (stream.next_frame, stream.delivered) = (frame + 1, stream.delivered + 1);
         core.capture.skip_to(frame);

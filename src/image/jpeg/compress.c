@@ -1,19 +1,6 @@
-// Compresses I420 with libjpeg-turbo. This is C because libjpeg reports errors by longjmp, which must
-// not cross Rust frames, and because Android does not build the TurboJPEG wrapper that hides it.
+// Compresses I420 with libjpeg-turbo.
 
-#include <setjmp.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <stdio.h>
-#include <string.h>
-
-#include <jpeglib.h>
-
-// `RawPlane` in picture.rs.
-struct plane {
-    const uint8_t *data;
-    int32_t stride;
-};
+#include "plane.h"
 
 struct compressor {
     struct jpeg_compress_struct jpeg;
@@ -31,31 +18,32 @@ static boolean out_of_room(j_compress_ptr jpeg) {
     return FALSE;
 }
 
-// libjpeg reads whole blocks, so rows are copied into ones of that width, repeating the last column
-// and the last row.
-static void fill_rows(JSAMPARRAY rows, int count, int padded_width, struct plane plane, int first,
-                      int width, int height) {
+// Points at `count` rows. libjpeg reads whole blocks, so the last row is repeated, and rows that end
+// within a block are copied to `scratch`, with their last column repeated.
+static void aim(JSAMPARRAY rows, JSAMPARRAY scratch, int count, struct plane plane, int first, int width,
+                int height) {
+    int padding = -width & (DCTSIZE - 1);
     for (int index = 0; index < count; index++) {
-        int row = first + index < height ? first + index : height - 1;
-        memcpy(rows[index], plane.data + (ptrdiff_t)row * plane.stride, width);
-        memset(rows[index] + width, rows[index][width - 1], padded_width - width);
+        rows[index] = row_of(plane, first + index < height ? first + index : height - 1);
+        if (padding > 0) {
+            rows[index] = memcpy(scratch[index], rows[index], width);
+            memset(rows[index] + width, rows[index][width - 1], padding);
+        }
     }
 }
 
 static void compress(j_compress_ptr jpeg, const struct plane *planes, int width, int height) {
     enum { MCU = 2 * DCTSIZE };
-    int padded_width = (width + MCU - 1) / MCU * MCU;
-    JSAMPARRAY rows[3];
-    for (int index = 0; index < 3; index++) {
-        rows[index] = jpeg->mem->alloc_sarray((j_common_ptr)jpeg, JPOOL_IMAGE, padded_width, MCU);
-    }
+    JSAMPROW rows[3][MCU];
+    JSAMPARRAY bands[3] = {rows[0], rows[1], rows[2]};
+    JSAMPARRAY scratch = jpeg->mem->alloc_sarray((j_common_ptr)jpeg, JPOOL_IMAGE, width + DCTSIZE, 2 * MCU);
     for (int top = 0; top < height; top += MCU) {
-        fill_rows(rows[0], MCU, padded_width, planes[0], top, width, height);
+        aim(rows[0], scratch, MCU, planes[0], top, width, height);
         for (int index = 1; index < 3; index++) {
-            fill_rows(rows[index], DCTSIZE, padded_width / 2, planes[index], top / 2, (width + 1) / 2,
-                      (height + 1) / 2);
+            aim(rows[index], scratch + (index + 1) * DCTSIZE, DCTSIZE, planes[index], top / 2,
+                (width + 1) / 2, (height + 1) / 2);
         }
-        jpeg_write_raw_data(jpeg, rows, MCU);
+        jpeg_write_raw_data(jpeg, bands, MCU);
     }
 }
 

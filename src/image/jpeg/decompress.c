@@ -1,0 +1,166 @@
+// Decompresses a camera's frame to I420 with libjpeg-turbo, straight into the picture where it can.
+
+#include "plane.h"
+
+#include <jerror.h>
+
+// What v4l2_hal_decompress_i420 returns. `Condition` in mod.rs has their meanings.
+enum condition { UNUSABLE, USABLE, SOUND };
+
+struct decompressor {
+    struct jpeg_decompress_struct jpeg;
+    struct jpeg_error_mgr errors;
+    struct jpeg_source_mgr source;
+    jmp_buf failed;
+    // These two are read after a longjmp.
+    volatile int is_decoded;
+    volatile int is_flawed;
+};
+
+// One plane of the picture, and the way of a component into it.
+struct channel {
+    struct plane plane;
+    int width, height;
+    // The component's samples for each of the plane's: 1 or 2.
+    int across, down;
+    // The component's rows in one band.
+    int count;
+    // Whether whole blocks fit the plane's rows as they are.
+    int is_direct;
+    JSAMPARRAY scratch;
+};
+
+static void fail(j_common_ptr jpeg) { longjmp(((struct decompressor *)jpeg)->failed, 1); }
+
+// Many cameras pad their data, which costs no pixel.
+static void note_warning(j_common_ptr jpeg, int level) {
+    if (level < 0 && jpeg->err->msg_code != JWRN_EXTRANEOUS_DATA) {
+        ((struct decompressor *)jpeg)->is_flawed = 1;
+    }
+}
+
+static void do_nothing(j_decompress_ptr jpeg) { (void)jpeg; }
+
+static boolean out_of_data(j_decompress_ptr jpeg) {
+    fail((j_common_ptr)jpeg);
+    return FALSE;
+}
+
+static void skip(j_decompress_ptr jpeg, long count) {
+    if (count < 0 || (size_t)count > jpeg->src->bytes_in_buffer) {
+        fail((j_common_ptr)jpeg);
+    }
+    jpeg->src->next_input_byte += count;
+    jpeg->src->bytes_in_buffer -= count;
+}
+
+// How many of a component's samples go to one of a plane that has one for each `pixels`.
+static int ratio(j_decompress_ptr jpeg, int factor, int most, int pixels) {
+    if (factor * pixels != most && factor * pixels != 2 * most) {
+        fail((j_common_ptr)jpeg);
+    }
+    return factor * pixels / most;
+}
+
+static struct channel open_channel(j_decompress_ptr jpeg, int index, struct plane plane) {
+    const jpeg_component_info *component = &jpeg->comp_info[index];
+    int pixels = index == 0 ? 1 : 2, padded_width = component->width_in_blocks * DCTSIZE;
+    struct channel self = {
+        .plane = plane,
+        .width = (jpeg->image_width + pixels - 1) / pixels,
+        .height = (jpeg->image_height + pixels - 1) / pixels,
+        .across = ratio(jpeg, component->h_samp_factor, jpeg->max_h_samp_factor, pixels),
+        .down = ratio(jpeg, component->v_samp_factor, jpeg->max_v_samp_factor, pixels),
+        .count = component->v_samp_factor * DCTSIZE,
+    };
+    self.is_direct = self.across == 1 && self.down == 1 && padded_width == self.width;
+    self.scratch = jpeg->mem->alloc_sarray((j_common_ptr)jpeg, JPOOL_IMAGE, padded_width, self.count);
+    return self;
+}
+
+static void average(uint8_t *restrict out, const uint8_t *upper, const uint8_t *lower, int width,
+                    int across) {
+    if (across == 1) {
+        for (int x = 0; x < width; x++) {
+            out[x] = (upper[x] + lower[x] + 1) >> 1;
+        }
+    } else {
+        for (int x = 0; x < width; x++) {
+            out[x] = (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1] + 2) >> 2;
+        }
+    }
+}
+
+// Says where libjpeg is to put the rows of a band.
+static void aim(const struct channel *self, int band, JSAMPARRAY rows) {
+    for (int index = 0, row = band * self->count; index < self->count; index++, row++) {
+        rows[index] = self->is_direct && row < self->height ? row_of(self->plane, row) : self->scratch[index];
+    }
+}
+
+// Brings them into the plane, unless they are there. An odd last row or column has its partner in the
+// padding of its block.
+static void collect(const struct channel *self, int band) {
+    int row = band * self->count / self->down;
+    for (int index = 0; !self->is_direct && index < self->count && row < self->height; index += self->down) {
+        const uint8_t *upper = self->scratch[index], *lower = self->scratch[index + self->down - 1];
+        average(row_of(self->plane, row++), upper, lower, self->width, self->across);
+    }
+}
+
+static void decompress(j_decompress_ptr jpeg, const struct plane *planes) {
+    struct channel channels[3];
+    JSAMPROW rows[3][MAX_SAMP_FACTOR * DCTSIZE];
+    JSAMPARRAY bands[3] = {rows[0], rows[1], rows[2]};
+    int count = jpeg->num_components;
+    for (int index = 0; index < count; index++) {
+        channels[index] = open_channel(jpeg, index, planes[index]);
+    }
+    for (int band = 0; band < (int)jpeg->total_iMCU_rows; band++) {
+        for (int index = 0; index < count; index++) {
+            aim(&channels[index], band, rows[index]);
+        }
+        jpeg_read_raw_data(jpeg, bands, jpeg->max_v_samp_factor * DCTSIZE);
+        for (int index = 0; index < count; index++) {
+            collect(&channels[index], band);
+        }
+    }
+    for (int index = count; index < 3; index++) {
+        for (int row = 0; row < (int)(jpeg->image_height + 1) / 2; row++) {
+            memset(row_of(planes[index], row), 128, (jpeg->image_width + 1) / 2);
+        }
+    }
+}
+
+// Fills the planes from a JPEG of their size. If that is SOUND, `*length` becomes where it ends.
+int v4l2_hal_decompress_i420(const uint8_t *data, size_t *length, const struct plane *planes, int width,
+                             int height) {
+    struct decompressor self = {
+        .source = {data, *length, do_nothing, out_of_data, skip, jpeg_resync_to_restart, do_nothing},
+    };
+    self.jpeg.err = jpeg_std_error(&self.errors);
+    self.errors.error_exit = fail;
+    self.errors.emit_message = note_warning;
+    if (setjmp(self.failed)) {
+        jpeg_destroy_decompress(&self.jpeg);
+        return self.is_decoded ? USABLE : UNUSABLE;
+    }
+    jpeg_create_decompress(&self.jpeg);
+    self.jpeg.src = &self.source;
+    jpeg_read_header(&self.jpeg, TRUE);
+    J_COLOR_SPACE space = self.jpeg.jpeg_color_space;
+    if ((int)self.jpeg.image_width != width || (int)self.jpeg.image_height != height ||
+        !(space == JCS_YCbCr || space == JCS_GRAYSCALE)) {
+        fail((j_common_ptr)&self.jpeg);
+    }
+    self.is_flawed |= jpeg_has_multiple_scans(&self.jpeg);
+    self.jpeg.raw_data_out = TRUE;
+    self.jpeg.dct_method = JDCT_IFAST;
+    jpeg_start_decompress(&self.jpeg);
+    decompress(&self.jpeg, planes);
+    self.is_decoded = 1;
+    jpeg_finish_decompress(&self.jpeg);
+    jpeg_destroy_decompress(&self.jpeg);
+    *length -= self.source.bytes_in_buffer;
+    return self.is_flawed ? USABLE : SOUND;
+}
