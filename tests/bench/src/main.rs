@@ -47,7 +47,7 @@ fn main() -> Result<()> {
         (None, None) => (group.measure)(&TempFolder::new()?)?,
         (None, Some(prepare)) => {
             let folder = TempFolder::new()?;
-            let lab = Lab::start(&prepare(&folder)?)?;
+            let lab = Lab::start(&prepare(&folder)?.env("LAB_GRALLOC_UNGUARDED", "1"))?;
             let mut again = lab.command(env::current_exe()?);
             let status = again.arg(name).env(INSIDE, folder.as_os_str()).stdin(Stdio::null()).status()?;
             eprint!("{}", lab.logs());

@@ -146,8 +146,11 @@ impl Import {
         Ok(())
     }
 
+    /// Makes any access that no lock allows a fault. That takes longer than a real mapper's lock, so the
+    /// benchmarks turn it off.
     fn protect(&self) -> Result<()> {
         let protection = match self.locks.iter().fold(0, |all, usage| all | usage) {
+            _ if std::env::var_os("LAB_GRALLOC_UNGUARDED").is_some() => Mapping::READ_WRITE,
             0 => ProtFlags::PROT_NONE,
             usage if usage & CPU_WRITE == 0 => ProtFlags::PROT_READ,
             _ => Mapping::READ_WRITE,
