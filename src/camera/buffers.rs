@@ -33,7 +33,7 @@ impl Buffers {
         let explain = |error| log::info!("each frame is copied, since the driver shares no memory: {error}");
         let shared = lends.then(|| Self::shared(node, count).map_err(explain).ok()).flatten();
         let mut buffers = shared.map_or_else(|| Self::mapped(node, count), Ok)?;
-        buffers.top_up(false, |_| None)?;
+        buffers.top_up(false, &[])?;
         buffers.queue.start()?;
         Ok(buffers)
     }
@@ -74,16 +74,12 @@ impl Buffers {
         self.may_lend
     }
 
-    /// Gives the driver the buffer that `loan` has for each next place in its queue. It gets all of our own,
+    /// Gives the driver the buffer that `loans` has for each next place in its queue. It gets all of our own,
     /// or while the requests `are_lending`, as few as it needs.
-    pub fn top_up<'a>(
-        &mut self,
-        are_lending: bool,
-        loan: impl Fn(usize) -> Option<&'a Arc<DmaBuf>>,
-    ) -> Result<()> {
+    pub fn top_up(&mut self, are_lending: bool, loans: &[Option<&Arc<DmaBuf>>]) -> Result<()> {
         loop {
             let place = self.queue.queued();
-            if loan(place).is_some_and(|memory| self.lend(memory)) {
+            if loans.get(place).copied().flatten().is_some_and(|memory| self.lend(memory)) {
                 continue;
             }
             // A buffer that is still fenced may be free by the next frame, so its place is kept if it can be.

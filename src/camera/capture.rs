@@ -7,11 +7,12 @@ use nix::errno::Errno;
 use nix::poll::PollFd;
 use nix::time::ClockId;
 
+use super::compressed::Compressed;
 use super::flash::Light;
 use super::pilot::{Pilot, Statistics};
 use super::render::Renderer;
 use super::stream::{Need, Source, Spoilt, Streaming};
-use super::{Adjustments, Camera, Controls, Demand, Outlet, Plan, Status, Triggers, View};
+use super::{Adjustments, Camera, Controls, Demand, Order, Outlet, Plan, Status, Triggers, View};
 use crate::board::Wiring;
 use crate::image::{self, Colour, PictureMut, Rect, Size};
 use crate::v4l2::{Colorimetry, Direction, Node, PixFormat, Result};
@@ -179,17 +180,17 @@ impl Capture {
         self.controls.exposure_time()
     }
 
-    /// Takes an entry for each request that waits, and gives the driver what buffers it can have.
-    pub(super) fn expect(&mut self, outlets: impl Iterator<Item = Option<Outlet>>) -> Result<()> {
-        self.need.outlets.clear();
-        self.need.outlets.extend(outlets);
+    /// Takes the order of each request that waits, and gives the driver what buffers it can have.
+    pub(super) fn expect(&mut self, orders: impl Iterator<Item = Order>) -> Result<()> {
+        self.need.orders.clear();
+        self.need.orders.extend(orders);
         self.streaming.as_mut().map_or(Ok(()), |streaming| streaming.top_up(&self.need))
     }
 
-    /// Forgets the requests that waited, and takes their buffers back from the driver.
+    /// Forgets the requests that waited, and takes their buffers back.
     pub(super) fn rest(&mut self) {
-        self.need.outlets.clear();
-        self.streaming.take_if(|streaming| streaming.has_loans());
+        self.need.orders.clear();
+        self.streaming.take_if(|streaming| !streaming.recall());
         self.release();
     }
 
@@ -250,20 +251,24 @@ impl Capture {
     pub(super) fn release(&mut self) {
         let Some(streaming) = &mut self.streaming else { return };
         streaming.release();
-        if self.need.outlets.iter().all(Option::is_none) {
+        if self.need.orders.is_empty() || !streaming.may_lend() {
             streaming.top_up(&self.need).unwrap_or_else(|error| log::warn!("{error}"));
         }
     }
 
-    /// Whether the driver has put the latest frame in `outlet` itself, so that there is nothing to render.
-    pub fn has_filled(&self, outlet: &Outlet) -> bool {
-        self.streaming.as_ref().is_some_and(|streaming| streaming.has_filled(outlet))
+    /// Whether the driver has put the latest frame in `outlet` itself.
+    pub fn is_in(&self, outlet: &Outlet) -> bool {
+        self.streaming.as_ref().is_some_and(|streaming| streaming.is_in(outlet))
     }
 
-    /// The JPEG file that the latest frame came as, if that is a still of `size` with this view.
-    pub(super) fn jpeg(&self, view: View, size: Size) -> Option<&[u8]> {
-        let streaming = self.streaming.as_ref()?;
-        streaming.jpeg().filter(|_| self.camera.is_whole_frame(streaming.plan.size, view, size))
+    /// Whether `outlet` has its picture of the latest frame already, so that there is nothing to render.
+    pub fn has_filled(&mut self, outlet: &Outlet) -> bool {
+        self.is_in(outlet) || self.compressed().is_some_and(|frame| frame.has_filled(outlet))
+    }
+
+    /// The latest frame, if it came as a JPEG.
+    pub(super) fn compressed(&mut self) -> Option<&mut Compressed> {
+        self.streaming.as_mut()?.compressed()
     }
 
     /// Fills `target` with its view of the latest frame. A raw frame is developed once if the largest comes

@@ -1,6 +1,6 @@
 //! Cameras on V4L2: what each can deliver (`describe`), which of its modes serves a set of streams (`plan`),
 //! and turning its frames into pictures (`capture`, `view`, `render`) and stills. A running `stream` has its
-//! `buffers`, among which a request's `outlet` may be, and for Motion JPEG its `decoders`.
+//! `buffers`, among which a request's `outlet` may be, and `decoders` for frames that are `compressed`.
 //!
 //! A webcam runs its own exposure, white balance and focus (`controls`). For a `sensor` behind a media graph
 //! the `pilot` runs them. Sensors that face the same way are one `logical` camera, and an open camera is a
@@ -8,6 +8,7 @@
 
 mod buffers;
 mod capture;
+mod compressed;
 mod controls;
 mod decoders;
 mod describe;
@@ -28,7 +29,7 @@ pub use capture::{monotonic_now, Capture};
 pub use controls::*;
 pub use describe::Camera;
 pub use flash::{Lamp, OpenLamp};
-pub use outlet::Outlet;
+pub use outlet::{Canvas, Order, Outlet};
 pub use plan::{Demand, Plan};
 pub use rig::{Rig, Task};
 pub use sensor::{ManualRanges, Sensor};

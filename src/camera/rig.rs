@@ -7,7 +7,7 @@ use std::time::Duration;
 use nix::poll::PollFd;
 
 use super::flash::Flash;
-use super::{Adjustments, Camera, Capture, Demand, Outlet, Status, Trigger, Triggers, View};
+use super::{Adjustments, Camera, Capture, Demand, Order, Status, Trigger, Triggers, View};
 use crate::v4l2::Result;
 
 /// What one request needs of one of [`Camera::sources`].
@@ -74,7 +74,7 @@ impl Rig {
         self.pinned = pinned;
     }
 
-    /// Gives up every request, and puts out the lamp. The driver then has none of their buffers.
+    /// Gives up every request, and puts out the lamp. Nothing then writes to their buffers.
     pub fn rest(&mut self) {
         self.used.clear();
         self.captures.iter_mut().for_each(Capture::rest);
@@ -86,13 +86,13 @@ impl Rig {
         self.flash.as_ref().is_some_and(|flash| flash.light.is_flash())
     }
 
-    /// Tells it of the requests that wait, from the present one, each with its buffer that the driver might
-    /// fill, if any. Frames are then decoded ahead, or written in place. Call it whenever these have changed,
-    /// and [`rest`](Self::rest) before any but a finished one's buffer goes back to its owner.
-    pub fn expect(&mut self, outlets: impl Iterator<Item = Option<Outlet>>) -> Result<()> {
+    /// Tells it what the requests that wait will want, from the present one. Frames are then decoded ahead,
+    /// or written in place. Call it whenever these have changed, and [`rest`](Self::rest) before any but a
+    /// finished one's buffers go back to their owner.
+    pub fn expect(&mut self, orders: impl Iterator<Item = Order>) -> Result<()> {
         // Members take turns, so none knows which requests will be its own.
         let [only] = &mut self.captures[..] else { return Ok(()) };
-        only.expect(outlets)
+        only.expect(orders)
     }
 
     /// Sets the camera for a request. The first task's source leads: it meters for the flash, and gives the

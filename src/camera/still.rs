@@ -57,14 +57,22 @@ impl Still {
         size: Size,
         settings: StillSettings,
     ) -> Result<Self> {
-        let frame = capture.jpeg(view, size).filter(|_| settings.quality >= LEAST_QUALITY_OF_AN_ORIGINAL);
-        let original = frame.and_then(|frame| Original::new(frame, settings.quality));
+        let is_whole =
+            capture.plan().is_some_and(|plan| capture.camera().is_whole_frame(plan.size, view, size));
+        let mut frame = capture.compressed().filter(|_| is_whole);
+        let file =
+            frame.as_ref().and_then(|frame| frame.file()).filter(|file| takes_original(file, &settings));
+        let original = file.and_then(Original::new);
+        let made =
+            frame.as_mut().zip(settings.thumbnail).and_then(|(it, (size, _))| it.take_thumbnail(view, size));
         let mut render = |size| {
             let mut image = Image::default();
             capture.render(view, &mut image.reshape(PixelFormat::I420, size)?, Colour::JPEG).map(|()| image)
         };
         let content = match (original, settings.thumbnail) {
-            (Some(original), Some((small, _))) => Content::Original(original, render(small)?),
+            (Some(original), Some((small, _))) => {
+                Content::Original(original, made.map_or_else(|| render(small), Ok)?)
+            }
             (Some(original), None) => Content::Original(original, Image::default()),
             (None, _) => Content::Pixels(render(size)?),
         };
@@ -120,6 +128,11 @@ impl Still {
     }
 }
 
+/// Whether a frame is no finer than a still is to be. To compress it again would only make it larger and worse.
+pub(super) fn takes_original(frame: &[u8], settings: &StillSettings) -> bool {
+    settings.quality >= LEAST_QUALITY_OF_AN_ORIGINAL && Original::is_within(frame, settings.quality)
+}
+
 fn shot(capture: &Capture, status: &Status, view: View) -> Shot {
     let (camera, applied) = (capture.camera(), &status.applied);
     let steps_per_stop =
@@ -164,4 +177,27 @@ fn compress_to_fit(picture: &Picture<'_>, quality: u8, exif: &[u8], out: &mut [u
     qualities
         .find_map(|quality| jpeg::encode(picture, quality, exif, out).ok())
         .ok_or(Error::JpegTooLarge(room))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::camera::compressed::tests::film;
+
+    #[test]
+    fn an_original_that_does_not_fit_is_compressed_again() {
+        let (size, mut image) = (Size::new(64, 48), Image::default());
+        let frame = film(size, 1);
+        let still = Still {
+            content: Content::Original(Original::new(&frame).unwrap(), Image::default()),
+            size,
+            settings: StillSettings { quality: 95, ..StillSettings::default() },
+            make_and_model: Default::default(),
+            shot: Shot::default(),
+            taken: SystemTime::now(),
+        };
+        let mut out = vec![0; frame.len()];
+        let length = still.compress(&mut out).unwrap();
+        jpeg::decode(&out[..length], &mut image.reshape(PixelFormat::I420, size).unwrap()).unwrap();
+    }
 }

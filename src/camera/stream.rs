@@ -7,12 +7,13 @@ use std::time::Duration;
 use nix::poll::{PollFd, PollFlags};
 
 use super::buffers::Buffers;
+use super::compressed::Compressed;
 use super::decoders::Decoders;
 use super::modes::{is_jpeg, whole_rate};
 use super::plan::Pace;
-use super::{monotonic_now, Camera, Outlet, Plan};
+use super::{monotonic_now, Camera, Order, Outlet, Plan};
 use crate::image::{self, Colour, Layout, Mosaic, Picture, PixelFormat, Size};
-use crate::v4l2::{Bayer, Colorimetry, Direction, Done, Node, PixFormat, Result};
+use crate::v4l2::{Bayer, Colorimetry, Direction, DmaBuf, Done, Node, PixFormat, Result};
 
 /// A frame's time that is further than this outside the life of its stream is from another clock.
 const CLOCK_TOLERANCE: Duration = Duration::from_secs(1);
@@ -21,7 +22,7 @@ const CLOCK_TOLERANCE: Duration = Duration::from_secs(1);
 pub type Spoilt = Box<dyn std::error::Error>;
 
 enum Coding {
-    Jpeg(Decoders),
+    Jpeg(Box<Decoders>),
     Pixels(Layout),
     /// With the bytes from one row to the next.
     Raw(Bayer, usize),
@@ -40,8 +41,8 @@ pub enum Source<'a> {
 #[derive(Default)]
 pub struct Need {
     pub pace: Pace,
-    /// One entry for each request that waits, from the next.
-    pub outlets: Vec<Option<Outlet>>,
+    /// One for each request that waits, from the next.
+    pub orders: Vec<Order>,
 }
 
 pub struct Streaming {
@@ -73,11 +74,11 @@ impl Streaming {
         need: &Need,
     ) -> Result<Self> {
         let format = PixelFormat::from_fourcc(plan.fourcc);
-        let is_alike =
-            |outlet: &&Outlet| (Some(outlet.layout.format), outlet.layout.size) == (format, plan.size);
-        let outlet = need.outlets.iter().flatten().find(is_alike);
+        let outlets = need.orders.iter().flat_map(|order| &order.outlets).filter(|it| it.size == plan.size);
+        let mut layouts = outlets.filter_map(|outlet| Some((outlet, outlet.canvas.memory()?.1)));
+        let outlet = layouts.find(|(_, layout)| Some(layout.format) == format);
         let wanted = match outlet {
-            Some(outlet) => outlet.layout.to_v4l2(plan.fourcc, plan.size),
+            Some((_, layout)) => layout.to_v4l2(plan.fourcc, plan.size),
             None => PixFormat::new(plan.fourcc, plan.size),
         };
         let pix = node.set_format(Direction::Capture, &PixFormat { colorimetry, ..wanted })?;
@@ -88,7 +89,7 @@ impl Streaming {
         let coding = match pixels.or_else(raw).filter(|_| is_padded(plan.size, pix.size)) {
             Some(coding) => coding,
             None if is_jpeg(plan.fourcc) && pix.size == plan.size => {
-                Coding::Jpeg(Decoders::spawn(plan.size).map_err(|error| node.unusable(error))?)
+                Coding::Jpeg(Decoders::spawn().map_err(|error| node.unusable(error))?.into())
             }
             None => return Err(node.unusable(format!("asked for {}, the driver chose {pix:?}", plan.size))),
         };
@@ -100,7 +101,7 @@ impl Streaming {
             Coding::Pixels(_) => Colour::from_v4l2(pix.colorimetry),
         };
         let explain = |reason| log::info!("{}: each frame is copied: {reason}", node.path().display());
-        let lends = outlet.is_some_and(|outlet| outlet.misfit(&pix, colour).map(explain).is_none());
+        let lends = outlet.is_some_and(|(outlet, _)| outlet.misfit(&pix, colour).map(explain).is_none());
         node.set_interval(Direction::Capture, plan.interval)?;
         let (started, buffers) = (monotonic_now(), Buffers::start(node, buffers, lends)?);
         Ok(Self { plan, camera: camera.clone(), node: node.clone(), pix, buffers, coding, colour, started })
@@ -117,25 +118,31 @@ impl Streaming {
         }
     }
 
-    /// Whether a frame that the driver wrote there would be just what the outlet is to hold.
-    fn suits(&self, outlet: &Outlet) -> bool {
-        self.buffers.may_lend()
-            && self.camera.is_whole_frame(self.plan.size, outlet.view, outlet.layout.size)
-            && outlet.misfit(&self.pix, self.colour).is_none()
+    /// An outlet's memory, if a frame that the driver wrote there would be just what it is to hold.
+    fn lendable<'a>(&self, outlet: &'a Outlet) -> Option<&'a Arc<DmaBuf>> {
+        let suits = self.buffers.may_lend()
+            && self.camera.is_whole_frame(self.plan.size, outlet.view, outlet.size)
+            && outlet.misfit(&self.pix, self.colour).is_none();
+        outlet.canvas.memory().filter(|_| suits).map(|(memory, _)| memory)
     }
 
     /// Gives the driver the buffers that it can have.
     pub fn top_up(&mut self, need: &Need) -> Result<()> {
         // Frames that are left out would put the driver out of step with the requests.
         let is_in_step = whole_rate(self.plan.interval) <= need.pace.fps;
-        let suits = |outlet: &Option<Outlet>| is_in_step && outlet.as_ref().is_some_and(|it| self.suits(it));
-        // Only the requests since the last that cannot lend are worth keeping places for.
-        let first = need.outlets.iter().rposition(|outlet| !suits(outlet)).map_or(0, |last| last + 1);
         let loan = |place: usize| {
-            let outlet = need.outlets.get(place).filter(|_| place >= first)?.as_ref()?;
-            outlet.is_free.then_some(&outlet.memory)
+            let mut outlets = need.orders.get(place).filter(|_| is_in_step)?.outlets.iter();
+            outlets.find_map(|outlet| Some((self.lendable(outlet)?, outlet.is_free)))
         };
-        self.buffers.top_up(first < need.outlets.len(), loan)
+        let are_lending = need.orders.len().checked_sub(1).and_then(loan).is_some();
+        let loans = (0..need.orders.len()).filter(|_| self.buffers.may_lend());
+        let loans: Vec<_> = loans.map(|place| loan(place).filter(|it| it.1).map(|it| it.0)).collect();
+        self.buffers.top_up(are_lending, &loans)
+    }
+
+    /// Whether the driver might fill the requests' buffers.
+    pub fn may_lend(&self) -> bool {
+        self.buffers.may_lend()
     }
 
     /// The same, with the latest frame's among them.
@@ -144,19 +151,22 @@ impl Streaming {
         self.top_up(need)
     }
 
-    /// Whether the driver has a buffer of a request. Only the end of the stream brings that back at once.
-    pub fn has_loans(&self) -> bool {
-        self.buffers.has_loans()
+    /// Takes back the buffers of all requests. `false` if only the end of the stream can do that.
+    pub fn recall(&mut self) -> bool {
+        match &mut self.coding {
+            Coding::Jpeg(decoders) => decoders.discard().is_ok(),
+            _ => !self.buffers.has_loans(),
+        }
     }
 
-    /// Whether the latest frame is in the outlet already.
-    pub fn has_filled(&self, outlet: &Outlet) -> bool {
-        self.buffers.has_filled(&outlet.memory) && self.suits(outlet)
+    /// Whether the driver has put the latest frame in the outlet itself.
+    pub fn is_in(&self, outlet: &Outlet) -> bool {
+        self.lendable(outlet).is_some_and(|memory| self.buffers.has_filled(memory))
     }
 
     /// Whether another frame may be taken from the driver: one is decoded for each request that waits.
     fn has_room(&self, need: &Need) -> bool {
-        !matches!(&self.coding, Coding::Jpeg(decoders) if decoders.under_way() >= need.outlets.len().max(1))
+        !matches!(&self.coding, Coding::Jpeg(decoders) if decoders.under_way() >= need.orders.len().max(1))
     }
 
     /// What to wait on before [`Self::advance`] can do more.
@@ -188,8 +198,9 @@ impl Streaming {
             };
             let taken = self.time_of(&done);
             // A driver that finishes out of turn may still have the buffer that this frame would go to.
+            let next = need.orders.iter().take(1).flat_map(|order| &order.outlets);
             let is_out_of_turn =
-                matches!(need.outlets.first(), Some(Some(next)) if self.buffers.has_queued(&next.memory));
+                next.filter_map(|it| it.canvas.memory()).any(|it| self.buffers.has_queued(&it.0));
             if taken < not_before
                 || is_out_of_turn
                 || (is_paced && !need.pace.wants(taken, self.plan.interval))
@@ -201,7 +212,12 @@ impl Streaming {
             }
             need.pace.advance(taken, self.plan.interval);
             let Coding::Jpeg(decoders) = &mut self.coding else { return Ok(Some(Ok(taken))) };
-            decoders.submit(self.buffers.blocks().next().unwrap_or_default(), taken);
+            // A sensor's loops want the whole picture, and may turn the frame down.
+            let order = need.orders.get(decoders.under_way()).filter(|_| self.camera.sensor.is_none());
+            decoders.submit(|frame| {
+                frame.load(self.buffers.blocks().next().unwrap_or_default(), self.plan.size, taken);
+                order.into_iter().for_each(|order| frame.foresee(&self.camera, order));
+            });
         }
         self.recycle(need)?;
         let Coding::Jpeg(decoders) = &mut self.coding else { return Ok(None) };
@@ -222,24 +238,25 @@ impl Streaming {
 
     /// The latest frame. One that is in a buffer of the driver's is there until it is released.
     pub fn source(&mut self) -> image::Result<Source<'_>> {
-        match &self.coding {
-            Coding::Jpeg(decoders) => decoders.latest().image.picture().map(Source::Decoded),
+        match &mut self.coding {
+            Coding::Jpeg(decoders) => decoders.latest.picture().map(Source::Decoded),
             Coding::Pixels(layout) => Picture::new(layout, self.buffers.blocks()).map(Source::Pixels),
-            &Coding::Raw(bayer, stride) => {
+            &mut Coding::Raw(bayer, stride) => {
                 let bytes = self.buffers.blocks().next().unwrap_or_default();
                 Mosaic::new(bayer, self.plan.size, stride, bytes).map(Source::Raw)
             }
         }
     }
 
-    /// The JPEG file that the latest frame came as, if it is a sound one.
-    pub fn jpeg(&self) -> Option<&[u8]> {
-        let Coding::Jpeg(decoders) = &self.coding else { return None };
-        Some(&decoders.latest().jpeg[..]).filter(|file| !file.is_empty())
+    /// The latest frame, if it came as a JPEG.
+    pub fn compressed(&mut self) -> Option<&mut Compressed> {
+        let Coding::Jpeg(decoders) = &mut self.coding else { return None };
+        Some(&mut decoders.latest)
     }
 
-    /// Is done with the latest frame's buffer.
+    /// Is done with the latest frame's buffers.
     pub fn release(&mut self) {
         self.buffers.release();
+        self.compressed().into_iter().for_each(Compressed::release);
     }
 }

@@ -1,8 +1,7 @@
 //! Format, size and colour at once. The steps take turns on a band of rows that stays in the cache, so the
 //! source is read once and the target written once.
 
-use super::convert::halved;
-use super::scale::{is_two_thirds, Scaler};
+use super::scale::Scaler;
 use super::PixelFormat::{Nv12, Uyvy, Yuyv, I420};
 use super::{convert, recolour, Colour, Image, Picture, PictureMut, Rect, Result, Size};
 
@@ -45,7 +44,13 @@ impl Steps {
 impl Converter {
     /// Whether it reads a picture just once and in order on the way from one size to the other.
     pub fn is_one_pass(from: Size, to: Size) -> bool {
-        from == to || is_two_thirds(from, to) && is_two_thirds(halved(from), halved(to))
+        // Halving and two thirds mix no rows of two bands, if they leave whole rows of chroma.
+        let is_shrunk = |halves: u64, multiple: u32| {
+            let holds =
+                |from: u32, to: u32| 2 * u64::from(from) == halves * u64::from(to) && to % multiple == 0;
+            holds(from.width, to.width) && holds(from.height, to.height)
+        };
+        from == to || [(3, 4), (4, 2), (6, 4), (8, 2), (12, 4)].into_iter().any(|(it, by)| is_shrunk(it, by))
     }
 
     /// Fills `to` from the whole of `from`. `from_colour` is ignored for RGB.
@@ -68,7 +73,8 @@ impl Converter {
         if from.size() == size && from_colour == to_colour && is_direct {
             return convert(&from, to);
         }
-        let source_rows = |rows: u32| if from.size() == size { rows } else { rows / 2 * 3 };
+        let source_rows =
+            |rows: u32| (u64::from(rows) * u64::from(from.size().height) / u64::from(size.height)) as u32;
         for top in (0..size.height).step_by(BAND as usize) {
             let rows = BAND.min(size.height - top);
             let part = Size::new(from.size().width, source_rows(rows));
@@ -92,8 +98,17 @@ mod tests {
 
     #[test]
     fn bands_and_short_cuts_give_what_whole_steps_give() {
-        let sizes =
-            [[70, 37, 70, 37], [132, 78, 88, 52], [129, 75, 86, 50], [100, 60, 64, 36], [20, 10, 50, 40]];
+        let sizes = [
+            [70, 37, 70, 37],
+            [132, 78, 88, 52],
+            [129, 75, 86, 50],
+            [100, 60, 64, 36],
+            [132, 68, 66, 34],
+            [132, 108, 44, 36],
+            [88, 72, 22, 18],
+            [120, 120, 20, 20],
+            [20, 10, 50, 40],
+        ];
         for [from_width, from_height, width, height] in sizes {
             let (large, size) = (Size::new(from_width, from_height), Size::new(width, height));
             for from in [I420, Nv12, Nv21, P010, Yuyv, Uyvy, Grey, Rgb] {

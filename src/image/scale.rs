@@ -38,7 +38,7 @@ impl Scaler {
 }
 
 /// Whether each 3 by 3 samples of a plane become 2 by 2, as from 1080p to 720p.
-pub(super) fn is_two_thirds(from: Size, to: Size) -> bool {
+fn is_two_thirds(from: Size, to: Size) -> bool {
     let holds = |from: u32, to: u32| 2 * u64::from(from) == 3 * u64::from(to);
     holds(from.width, to.width) && holds(from.height, to.height)
 }

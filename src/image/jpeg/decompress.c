@@ -1,4 +1,5 @@
-// Decompresses a camera's frame to I420 with libjpeg-turbo, straight into the picture where it can.
+// Decompresses a camera's frame to I420 with libjpeg-turbo, a band of rows at a time.
+// A strip is the rows that libjpeg gives at once.
 
 #include "plane.h"
 
@@ -6,6 +7,14 @@
 
 // What v4l2_hal_decompress_i420 returns. `Condition` in mod.rs has their meanings.
 enum condition { UNUSABLE, USABLE, SOUND };
+
+// Where the rows go. Unless it holds them all, it is a whole number of strips.
+struct band {
+    struct plane planes[3];
+    int rows;
+    void (*filled)(void *context, int top, int rows);
+    void *context;
+};
 
 struct decompressor {
     struct jpeg_decompress_struct jpeg;
@@ -17,13 +26,15 @@ struct decompressor {
     volatile int is_flawed;
 };
 
-// One plane of the picture, and the way of a component into it.
+// One plane of the band, and the way of a component into it.
 struct channel {
     struct plane plane;
-    int width, height;
+    int width;
+    // The picture's rows for each of the plane's.
+    int pixels;
     // The component's samples for each of the plane's: 1 or 2.
     int across, down;
-    // The component's rows in one band.
+    // The component's rows in one strip.
     int count;
     // Whether whole blocks fit the plane's rows as they are.
     int is_direct;
@@ -68,7 +79,7 @@ static struct channel open_channel(j_decompress_ptr jpeg, int index, struct plan
     struct channel self = {
         .plane = plane,
         .width = (jpeg->image_width + pixels - 1) / pixels,
-        .height = (jpeg->image_height + pixels - 1) / pixels,
+        .pixels = pixels,
         .across = ratio(jpeg, component->h_samp_factor, jpeg->max_h_samp_factor, pixels),
         .down = ratio(jpeg, component->v_samp_factor, jpeg->max_v_samp_factor, pixels),
         .count = component->v_samp_factor * DCTSIZE,
@@ -91,50 +102,55 @@ static void average(uint8_t *restrict out, const uint8_t *upper, const uint8_t *
     }
 }
 
-// Says where libjpeg is to put the rows of a band.
-static void aim(const struct channel *self, int band, JSAMPARRAY rows) {
-    for (int index = 0, row = band * self->count; index < self->count; index++, row++) {
-        rows[index] = self->is_direct && row < self->height ? row_of(self->plane, row) : self->scratch[index];
+// Says where libjpeg is to put the strip at `top` of a band that is to get `height` rows.
+static void aim(const struct channel *self, int top, int height, JSAMPARRAY rows) {
+    for (int index = 0, row = top / self->pixels; index < self->count; index++, row++) {
+        int is_in_place = self->is_direct && row * self->pixels < height;
+        rows[index] = is_in_place ? row_of(self->plane, row) : self->scratch[index];
     }
 }
 
-// Brings them into the plane, unless they are there. An odd last row or column has its partner in the
+// Brings it into the plane, unless it is there. An odd last row or column has its partner in the
 // padding of its block.
-static void collect(const struct channel *self, int band) {
-    int row = band * self->count / self->down;
-    for (int index = 0; !self->is_direct && index < self->count && row < self->height; index += self->down) {
+static void collect(const struct channel *self, int top, int height) {
+    int row = top / self->pixels, count = self->is_direct ? 0 : self->count;
+    for (int index = 0; index < count && row * self->pixels < height; index += self->down) {
         const uint8_t *upper = self->scratch[index], *lower = self->scratch[index + self->down - 1];
         average(row_of(self->plane, row++), upper, lower, self->width, self->across);
     }
 }
 
-static void decompress(j_decompress_ptr jpeg, const struct plane *planes) {
+static void decompress(j_decompress_ptr jpeg, const struct band *band) {
     struct channel channels[3];
-    JSAMPROW rows[3][MAX_SAMP_FACTOR * DCTSIZE];
-    JSAMPARRAY bands[3] = {rows[0], rows[1], rows[2]};
-    int count = jpeg->num_components;
+    JSAMPROW rows[3][2 * DCTSIZE];
+    JSAMPARRAY strip[3] = {rows[0], rows[1], rows[2]};
+    int count = jpeg->num_components, strip_rows = jpeg->max_v_samp_factor * DCTSIZE;
     for (int index = 0; index < count; index++) {
-        channels[index] = open_channel(jpeg, index, planes[index]);
-    }
-    for (int band = 0; band < (int)jpeg->total_iMCU_rows; band++) {
-        for (int index = 0; index < count; index++) {
-            aim(&channels[index], band, rows[index]);
-        }
-        jpeg_read_raw_data(jpeg, bands, jpeg->max_v_samp_factor * DCTSIZE);
-        for (int index = 0; index < count; index++) {
-            collect(&channels[index], band);
-        }
+        channels[index] = open_channel(jpeg, index, band->planes[index]);
     }
     for (int index = count; index < 3; index++) {
-        for (int row = 0; row < (int)(jpeg->image_height + 1) / 2; row++) {
-            memset(row_of(planes[index], row), 128, (jpeg->image_width + 1) / 2);
+        for (int row = 0; 2 * row < band->rows; row++) {
+            memset(row_of(band->planes[index], row), 128, (jpeg->image_width + 1) / 2);
         }
+    }
+    for (int first = 0, left = jpeg->image_height; left > 0; first += band->rows, left -= band->rows) {
+        int height = left < band->rows ? left : band->rows;
+        for (int top = 0; top < height; top += strip_rows) {
+            for (int index = 0; index < count; index++) {
+                aim(&channels[index], top, height, rows[index]);
+            }
+            jpeg_read_raw_data(jpeg, strip, strip_rows);
+            for (int index = 0; index < count; index++) {
+                collect(&channels[index], top, height);
+            }
+        }
+        band->filled(band->context, first, height);
     }
 }
 
-// Fills the planes from a JPEG of their size. If that is SOUND, `*length` becomes where it ends.
-int v4l2_hal_decompress_i420(const uint8_t *data, size_t *length, const struct plane *planes, int width,
-                             int height) {
+// Passes a JPEG of this size through the band. If it is SOUND, `*length` becomes where it ends.
+int v4l2_hal_decompress_i420(const uint8_t *data, size_t *length, int width, int height,
+                             const struct band *band) {
     struct decompressor self = {
         .source = {data, *length, do_nothing, out_of_data, skip, jpeg_resync_to_restart, do_nothing},
     };
@@ -150,14 +166,14 @@ int v4l2_hal_decompress_i420(const uint8_t *data, size_t *length, const struct p
     jpeg_read_header(&self.jpeg, TRUE);
     J_COLOR_SPACE space = self.jpeg.jpeg_color_space;
     if ((int)self.jpeg.image_width != width || (int)self.jpeg.image_height != height ||
-        !(space == JCS_YCbCr || space == JCS_GRAYSCALE)) {
+        self.jpeg.max_v_samp_factor > 2 || !(space == JCS_YCbCr || space == JCS_GRAYSCALE)) {
         fail((j_common_ptr)&self.jpeg);
     }
     self.is_flawed |= jpeg_has_multiple_scans(&self.jpeg);
     self.jpeg.raw_data_out = TRUE;
     self.jpeg.dct_method = JDCT_IFAST;
     jpeg_start_decompress(&self.jpeg);
-    decompress(&self.jpeg, planes);
+    decompress(&self.jpeg, band);
     self.is_decoded = 1;
     jpeg_finish_decompress(&self.jpeg);
     jpeg_destroy_decompress(&self.jpeg);

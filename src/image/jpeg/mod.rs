@@ -5,20 +5,32 @@ mod original;
 #[cfg(test)]
 mod tests;
 
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 
 use super::convert::extent;
 use super::picture::RawPlane;
-use super::{Error, Picture, PictureMut, PixelFormat, Result};
+use super::{Error, Picture, PictureMut, PixelFormat, Result, Size};
 pub use original::Original;
+
+/// The most rows that libjpeg gives at once.
+const BLOCK_ROWS: u32 = 16;
+
+/// `struct band` in decompress.c.
+#[repr(C)]
+struct Band {
+    planes: [RawPlane; 3],
+    rows: c_int,
+    filled: extern "C" fn(*mut c_void, c_int, c_int),
+    context: *mut c_void,
+}
 
 extern "C" {
     fn v4l2_hal_decompress_i420(
         data: *const u8,
         length: *mut usize,
-        planes: *const RawPlane,
         width: c_int,
         height: c_int,
+        band: *const Band,
     ) -> c_int;
     fn v4l2_hal_compress_i420(
         planes: *const RawPlane,
@@ -43,20 +55,39 @@ pub enum Condition {
 
 /// Decodes a camera's frame, with or without Huffman tables, into an I420 picture of its size.
 pub fn decode(jpeg: &[u8], to: &mut PictureMut<'_>) -> Result<()> {
-    decode_and_judge(jpeg, to).map(drop)
+    decode_in_bands(jpeg, to.size(), to, &mut |_, _| {}).map(drop)
 }
 
-/// The same, and says how it went.
-pub fn decode_and_judge(jpeg: &[u8], to: &mut PictureMut<'_>) -> Result<Condition> {
-    if to.format() != PixelFormat::I420 {
-        return Err(Error::Unsupported(PixelFormat::I420, to.format()));
+/// Decodes a frame of `size` through an I420 `band` of its width, which is as high as it or a multiple of 16
+/// rows. `read` gets each part, with the number of its first row.
+pub fn decode_in_bands(
+    jpeg: &[u8],
+    size: Size,
+    band: &mut PictureMut<'_>,
+    read: &mut dyn FnMut(&Picture<'_>, u32),
+) -> Result<Condition> {
+    extern "C" fn filled(context: *mut c_void, top: c_int, rows: c_int) {
+        // SAFETY: this is the pointer to `show` below, which nothing else uses meanwhile.
+        unsafe { (*context.cast::<&mut dyn FnMut(u32, u32)>())(top as u32, rows as u32) }
     }
-    let (planes, (width, height), mut length) = (to.planes(), extent(to.size()), jpeg.len());
-    // SAFETY: `to` is valid I420 of this size, and a JPEG of any other is refused before anything is written.
-    match unsafe { v4l2_hal_decompress_i420(jpeg.as_ptr(), &mut length, planes.as_ptr(), width, height) } {
+    let rows = band.size().height;
+    if band.format() != PixelFormat::I420 {
+        return Err(Error::Unsupported(PixelFormat::I420, band.format()));
+    } else if band.size().width != size.width || (rows < size.height && rows % BLOCK_ROWS != 0) {
+        return Err(Error::SizeMismatch(size, band.size()));
+    }
+    let planes = band.planes();
+    let mut show: &mut dyn FnMut(u32, u32) = &mut |top, rows| {
+        band.as_picture().crop(Size::new(size.width, rows).into()).iter().for_each(|part| read(part, top));
+    };
+    let band = Band { planes, rows: rows as c_int, filled, context: std::ptr::from_mut(&mut show).cast() };
+    let ((width, height), mut length) = (extent(size), jpeg.len());
+    // SAFETY: the band is valid I420 of this width, and a JPEG of any other size is refused before anything is
+    // written. No error can jump out of `filled`, since that calls nothing of this decompressor.
+    match unsafe { v4l2_hal_decompress_i420(jpeg.as_ptr(), &mut length, width, height, &band) } {
         1 => Ok(Condition::Usable),
         2 => Ok(Condition::Sound(length)),
-        _ => Err(Error::DamagedJpeg(to.size())),
+        _ => Err(Error::DamagedJpeg(size)),
     }
 }
 

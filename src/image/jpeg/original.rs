@@ -49,12 +49,12 @@ fn coarseness(file: &[u8]) -> Option<u32> {
 }
 
 /// A file with nothing in it but the tables that libjpeg has for a quality.
-fn specimen(quality: u8) -> Result<Vec<u8>> {
+fn specimen(quality: u8) -> Option<Vec<u8>> {
     let (pixel, mut file) = ([0; 3], vec![0; 1024]);
-    let picture = Picture::new(&Layout::packed(PixelFormat::I420, Size::new(1, 1)), [&pixel[..]])?;
-    let length = encode(&picture, quality, &[], &mut file)?;
+    let picture = Picture::new(&Layout::packed(PixelFormat::I420, Size::new(1, 1)), [&pixel[..]]).ok()?;
+    let length = encode(&picture, quality, &[], &mut file).ok()?;
     file.truncate(length);
-    Ok(file)
+    Some(file)
 }
 
 /// A frame that makes a photo as it is.
@@ -62,13 +62,15 @@ fn specimen(quality: u8) -> Result<Vec<u8>> {
 pub struct Original(Vec<u8>);
 
 impl Original {
-    /// Takes a [sound](super::Condition::Sound) frame, if it is baseline and no finer than `quality`. To
-    /// compress it again would then only make it larger and worse.
-    pub fn new(frame: &[u8], quality: u8) -> Option<Self> {
-        let specimen = specimen(quality).ok()?;
-        if coarseness(frame)? < coarseness(&specimen)? || segments(frame).last()?.0 != SCAN {
-            return None;
-        }
+    /// Whether a frame is baseline, and no finer than libjpeg would make it at `quality`.
+    pub fn is_within(frame: &[u8], quality: u8) -> bool {
+        let asked = specimen(quality).and_then(|specimen| coarseness(&specimen));
+        coarseness(frame).zip(asked).is_some_and(|(own, asked)| own >= asked)
+    }
+
+    /// Takes a [sound](super::Condition::Sound) baseline frame.
+    pub fn new(frame: &[u8]) -> Option<Self> {
+        let specimen = specimen(100).filter(|_| segments(frame).last().is_some_and(|last| last.0 == SCAN))?;
         // Motion JPEG leaves out the usual Huffman tables. Any that it has come later, and replace these.
         let usual = segments(&specimen).filter(|segment| segment.0 == HUFFMAN_TABLES);
         let is_needed =

@@ -44,7 +44,10 @@ const SIZE: Size = Size::new(48, 32);
 
 fn judged(jpeg: &[u8]) -> (Result<Condition>, Vec<u8>) {
     let mut image = Image::default();
-    (decode_and_judge(jpeg, &mut image.reshape(PixelFormat::I420, SIZE).unwrap()), image.bytes().to_vec())
+    (
+        decode_in_bands(jpeg, SIZE, &mut image.reshape(PixelFormat::I420, SIZE).unwrap(), &mut |_, _| {}),
+        image.bytes().to_vec(),
+    )
 }
 
 #[test]
@@ -60,13 +63,13 @@ fn only_a_frame_that_needs_no_guess_is_sound() {
 fn an_original_is_the_same_picture_without_the_cameras_notes() {
     let (jpeg, mut out) = (compressed(90), [0; 4096]);
     let frame = [&jpeg[..2], b"\xff\xe4\0\x08secret", &jpeg[2..]].concat();
-    assert!(Original::new(&frame, 89).is_none());
-    let original = Original::new(&frame, 90).unwrap();
+    assert!(Original::is_within(&frame, 90) && !Original::is_within(&frame, 89));
+    let original = Original::new(&frame).unwrap();
     let length = original.write(b"Exif", &mut out).unwrap();
     assert!(out.starts_with(b"\xff\xd8\xff\xe1\0\x06Exif") && out.windows(6).all(|six| six != b"secret"));
     assert_eq!(judged(&out[..length]), (Ok(Condition::Sound(length)), judged(&jpeg).1));
     assert_eq!(original.write(b"Exif", &mut out[..length - 1]), Err(Error::JpegTooLarge(length - 1)));
     // Nothing that ends before its scan is one.
     let scan = frame.windows(2).position(|pair| pair == [0xff, 0xda]).unwrap();
-    assert!((0..scan).all(|length| Original::new(&frame[..length], 90).is_none()));
+    assert!((0..scan).all(|length| Original::new(&frame[..length]).is_none()));
 }

@@ -19,21 +19,32 @@ fn guarded(length: usize, write: impl FnOnce(&mut [u8]) -> bool) -> bool {
     written
 }
 
+/// In bands and whole, and as a still that is passed on.
 pub fn decode_jpeg(bytes: &[u8]) -> bool {
+    let band = Size::new(SIZE.width, 16);
+    guarded(band.area() as usize * 3 / 2, |memory| {
+        let mut picture = PictureMut::new(&Layout::packed(PixelFormat::I420, band), [memory]).unwrap();
+        jpeg::decode_in_bands(bytes, SIZE, &mut picture, &mut |_, _| {}).is_ok()
+    });
+    if let Some(original) =
+        jpeg::Original::is_within(bytes, 100).then(|| jpeg::Original::new(bytes)).flatten()
+    {
+        guarded(bytes.len(), |memory| original.write(b"Exif", memory).is_ok());
+    }
     guarded(SIZE.area() as usize * 3 / 2, |memory| {
         let mut picture = PictureMut::new(&Layout::packed(PixelFormat::I420, SIZE), [memory]).unwrap();
         jpeg::decode(bytes, &mut picture).is_ok()
     })
 }
 
-/// With Huffman tables of its own, and with the usual ones.
+/// With Huffman tables of its own and with the usual ones, in each sampling.
 pub fn jpegs() -> Vec<Vec<u8>> {
-    let make = |tables| {
+    let make = |(tables, format)| {
         let arguments =
-            format!("-nostdin -v error -f lavfi -i testsrc2 -s {SIZE} -frames:v 1 -huffman {tables}");
+            format!("-nostdin -v error -f lavfi -i testsrc2 -s {SIZE} -frames:v 1 -huffman {tables} -pix_fmt {format}");
         Command::new("ffmpeg").args(arguments.split(' ')).args(["-f", "mjpeg", "-"]).output().unwrap().stdout
     };
-    ["optimal", "default"].map(make).into()
+    [("optimal", "yuvj420p"), ("default", "yuvj422p"), ("default", "yuvj444p")].map(make).into()
 }
 
 /// Writes a picture where the layout says that it goes, and reads it back.

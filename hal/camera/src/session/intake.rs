@@ -1,18 +1,15 @@
 //! Checking requests, and the cache of buffers that they refer to: each handle is sent only once.
 
 use std::collections::HashMap;
-use std::os::fd::{AsFd, OwnedFd};
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::Arc;
 use std::time::Duration;
 
-use v4l2_hal::camera::{monotonic_now, Camera, Outlet, View};
-use v4l2_hal::image::Layout;
-use v4l2_hal::mailbox::{lock, readiness, PollFd, PollFlags};
-use v4l2_hal::v4l2::DmaBuf;
-use v4l2_hal_gralloc::{Buffer, Gralloc};
+use v4l2_hal::camera::{monotonic_now, Camera};
+use v4l2_hal_gralloc::Gralloc;
 use v4l2_hal_ipc::{Handle, Result};
 
 use super::queue::MetadataQueue;
+use super::target::{Imported, Target};
 use crate::error::{illegal, internal};
 use crate::metadata::Metadata;
 use crate::settings::Settings;
@@ -23,48 +20,6 @@ use crate::wire::StreamBuffer::StreamBuffer;
 
 /// Each of four streams has at most the 64 buffers of a surface, and may just have replaced them all.
 const MOST_BUFFERS: usize = 512;
-
-type Shared = (Arc<DmaBuf>, Layout);
-
-/// One buffer to fill.
-pub struct Target {
-    pub stream: Stream,
-    pub id: i64,
-    buffer: Arc<Mutex<Buffer>>,
-    /// Its memory and the places of its planes, if the driver might fill it by itself.
-    shared: Option<Shared>,
-    /// Until it has signalled. If it never does, it goes back as the release fence.
-    pub fence: Option<OwnedFd>,
-}
-
-impl Target {
-    /// What to wait on until the buffer's last consumer has finished with it.
-    pub fn poll_fd(&self) -> Option<PollFd<'_>> {
-        self.fence.as_ref().map(|fence| PollFd::new(fence.as_fd(), PollFlags::POLLIN))
-    }
-
-    /// Lets go of the fence if it has signalled.
-    pub fn check_fence(&mut self) {
-        if self.poll_fd().is_some_and(|fence| readiness(fence).is_ok_and(|ready| !ready.is_empty())) {
-            self.fence = None;
-        }
-    }
-
-    /// The buffer as the driver is offered it. `view` gives what it is to show.
-    pub fn outlet(&self, view: impl FnOnce() -> View) -> Option<Outlet> {
-        let (Some((memory, layout)), Content::Yuv(colour)) = (self.shared.clone(), self.stream.content)
-        else {
-            return None;
-        };
-        let layout = Layout { size: self.stream.size, ..layout };
-        Some(Outlet { memory, layout, view: view(), colour, is_free: self.fence.is_none() })
-    }
-
-    /// The buffer, unless its last consumer still has it.
-    pub fn buffer(&self) -> std::result::Result<MutexGuard<'_, Buffer>, &'static str> {
-        self.fence.is_none().then(|| lock(&self.buffer)).ok_or("a buffer's fence did not signal in time")
-    }
-}
 
 pub struct Request {
     /// Unlike the frame number, which is the client's, it is never used twice.
@@ -82,7 +37,7 @@ pub struct Intake {
     camera: Arc<Camera>,
     streams: Vec<Stream>,
     /// By stream and buffer id.
-    buffers: HashMap<(i32, i64), (Arc<Mutex<Buffer>>, Option<Shared>)>,
+    buffers: HashMap<(i32, i64), Arc<Imported>>,
     settings: Option<Arc<Settings>>,
     serial: u64,
 }
@@ -142,12 +97,10 @@ impl Intake {
             }
             let handle = Handle::try_from(&sent.buffer).map_err(internal)?;
             let buffer = Gralloc::get().map_err(internal)?.import(&handle).map_err(illegal)?;
-            let may_share = !stream.is_jpeg() && self.camera.may_fill(stream.size) && buffer.is_linear();
+            let may_share = !stream.is_jpeg() && self.camera.may_fill(stream.size);
             // Handles are each vendor's own, but all begin with the dma-buf of the first plane.
             let memory = handle.fds.into_iter().next().filter(|_| may_share);
-            let shared =
-                memory.and_then(|fd| Some((Arc::new(DmaBuf::import(fd).ok()?), buffer.layout().ok()?)));
-            self.buffers.insert((stream.id, sent.bufferId), (Arc::new(Mutex::new(buffer)), shared));
+            self.buffers.insert((stream.id, sent.bufferId), Arc::new(Imported::new(buffer, memory)));
         }
         Ok(())
     }
@@ -185,11 +138,11 @@ impl Intake {
 
     fn target(&self, sent: &StreamBuffer) -> Result<Target> {
         let (stream, id) = (self.stream(sent.streamId)?, sent.bufferId);
-        let (buffer, shared) = self
+        let buffer = self
             .buffers
             .get(&(stream.id, id))
             .ok_or_else(|| illegal(format!("stream {} has no buffer {id}", stream.id)))?;
-        let size = lock(buffer).size();
+        let size = buffer.size;
         let fits = match stream.content {
             Content::Yuv(_) => size.covers(stream.size),
             Content::Jpeg(length) => size.area() >= length as u64,
@@ -201,7 +154,7 @@ impl Intake {
             )));
         }
         let fence = Handle::try_from(&sent.acquireFence).map_err(internal)?.fds.pop();
-        Ok(Target { stream, id, buffer: buffer.clone(), shared: shared.clone(), fence })
+        Ok(Target { stream, id, buffer: buffer.clone(), fence })
     }
 }
 

@@ -1,5 +1,5 @@
 //! `ICameraDeviceSession`: one open camera. Binder threads check each request (`intake`). The session's thread
-//! (`worker`) shares it out (`tasks`), fills its buffers and answers (`results`, `owed`), and another compresses
+//! (`worker`) shares it out (`tasks`), fills its buffers (`target`) and answers (`results`, `owed`), and another compresses
 //! stills (`stills`). Settings and results pass through a `queue` each, if the client asks for them.
 
 mod intake;
@@ -7,6 +7,7 @@ mod owed;
 mod queue;
 mod results;
 mod stills;
+mod target;
 mod tasks;
 mod worker;
 

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use std::io;
 use std::os::fd::OwnedFd;
 
-use super::intake::{Request, Target};
+use super::intake::Request;
+use super::target::Target;
 
 /// What names a buffer to the client, with the fence that nobody has waited for.
 pub struct Slip {

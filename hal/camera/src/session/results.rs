@@ -7,9 +7,10 @@ use std::time::Duration;
 use v4l2_hal::mailbox::lock;
 use v4l2_hal_ipc::{describe, Handle, Result, Strong};
 
-use super::intake::{Request, Target};
+use super::intake::Request;
 use super::owed::{Owed, Slip};
 use super::queue::MetadataQueue;
+use super::target::Target;
 use crate::metadata::Metadata;
 use crate::settings::nanoseconds;
 use crate::wire::BufferStatus::BufferStatus;

@@ -8,8 +8,8 @@ use std::thread;
 use v4l2_hal::camera::Still;
 use v4l2_hal::mailbox::{mailbox, Mailbox, PollFd};
 
-use super::intake::Target;
 use super::results::Finished;
+use super::target::Target;
 use crate::streams::Content;
 use crate::wire::CameraBlobId::CameraBlobId;
 

@@ -3,12 +3,12 @@
 
 use std::sync::Arc;
 
-use v4l2_hal::camera::{Camera, Demand, Outlet, Task, View};
+use v4l2_hal::camera::{Camera, Demand, Order, Task, View};
 use v4l2_hal::image::Size;
 
 use super::intake::Request;
 use crate::settings::Settings;
-use crate::streams::Stream;
+use crate::streams::{Content, Stream};
 
 /// The streams of a session, by their sources.
 pub struct Routing {
@@ -42,13 +42,19 @@ impl Routing {
         (source, view)
     }
 
-    /// The largest buffer of a request that the driver might fill by itself.
-    pub fn outlet(&self, request: &Request) -> Option<Outlet> {
-        let outlets = request
-            .targets
-            .iter()
-            .filter_map(|target| target.outlet(|| self.source(&target.stream, &request.settings).1));
-        outlets.max_by_key(|outlet| outlet.layout.size.area())
+    /// What a request wants of its frame.
+    pub fn order(&self, request: &Request) -> Order {
+        let mut order = Order::default();
+        for target in &request.targets {
+            let (_, view) = self.source(&target.stream, &request.settings);
+            match target.stream.content {
+                Content::Yuv(colour) => order.outlets.push(target.outlet(view, colour)),
+                Content::Jpeg(_) => {
+                    order.still = Some((view, target.stream.size, request.settings.still.clone()))
+                }
+            }
+        }
+        order
     }
 
     /// The tasks of the request `next`, behind which the `later` ones wait. That of the camera's own streams

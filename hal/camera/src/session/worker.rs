@@ -11,9 +11,10 @@ use v4l2_hal::camera::{Capture, Plan, Rig, Status, Still, Triggers, View};
 use v4l2_hal::image::Colour;
 use v4l2_hal::mailbox::{lock, mailbox, Mailbox, Reply, Sender};
 
-use super::intake::{Request, Target};
+use super::intake::Request;
 use super::results::{Finished, Outcome, Results};
 use super::stills::Stills;
+use super::target::Target;
 use super::tasks::Routing;
 use crate::settings::Settings;
 use crate::streams::{Content, Stream};
@@ -211,7 +212,7 @@ impl Worker {
             self.rig.rest();
         }
         self.requests.iter_mut().flat_map(|request| &mut request.targets).for_each(Target::check_fence);
-        self.rig.expect(self.requests.iter().map(|request| self.routing.outlet(request)))?;
+        self.rig.expect(self.requests.iter().map(|request| self.routing.order(request)))?;
         if self.began.is_none() {
             self.begin()?;
         }
@@ -266,12 +267,11 @@ impl Worker {
                 continue;
             };
             match target.stream.content {
-                Content::Yuv(_) if target.outlet(|| view).is_some_and(|it| capture.has_filled(&it)) => {
-                    in_place += 1;
-                    finished.push(Finished { target, filled: true });
-                }
                 Content::Yuv(colour) => {
-                    let filled = fill(capture, &target, view, colour).map_err(|error| warn(&*error)).is_ok();
+                    let outlet = target.outlet(view, colour);
+                    in_place += u64::from(capture.is_in(&outlet));
+                    let filled = capture.has_filled(&outlet)
+                        || fill(capture, &target, view, colour).map_err(|error| warn(&*error)).is_ok();
                     finished.push(Finished { target, filled });
                 }
                 Content::Jpeg(_) => {

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use lab_rig::{inside, Options};
 use serde_json::json;
+use v4l2_hal::v4l2::DmaBuf;
 use v4l2_hal_client::camera::{Event, Notice, Surface};
 use v4l2_hal_ipc::Handle;
 
@@ -92,6 +93,31 @@ fn a_fence_that_never_signals_costs_its_buffer_and_is_handed_back() {
             assert!(notices.iter().any(is_handed_back), "{notices:?}");
             open.assert_works();
         }
+    });
+}
+
+/// The driver and the decoding threads write to a buffer before its request's turn.
+#[test]
+fn nothing_is_written_ahead_into_a_fenced_buffer() {
+    const FENCED: usize = 1;
+    Stage::run(|stage| {
+        stage.each(["MJPG", "NV12"].map(plain_camera), |_, camera| {
+            let (mut open, (_signal, fence)) = (Preview::open(camera), UnixStream::pair().unwrap());
+            let mut requests = [(); 3].map(|()| open.request());
+            requests[FENCED].outputBuffers[0].acquireFence =
+                Handle { fds: vec![fence.into()], ints: Vec::new() }.into();
+            let memory = requests.each_ref().map(|request| {
+                let handle = Handle::try_from(&request.outputBuffers[0].buffer).unwrap();
+                DmaBuf::import(handle.fds.into_iter().next().unwrap()).unwrap()
+            });
+            let pixels =
+                || memory.each_ref().map(|it| it.read(0..VGA.area() as usize, <[u8]>::to_vec).unwrap());
+            let before = pixels();
+            open.connection.submit(requests.into(), Vec::new()).unwrap();
+            open.connection.wait_until_idle().unwrap();
+            let is_untouched = Vec::from_iter(before.iter().zip(pixels()).map(|(old, new)| *old == new));
+            assert_eq!(is_untouched, [0, 1, 2].map(|index| index == FENCED));
+        });
     });
 }
 

@@ -30,7 +30,7 @@ fn filled_in_place() -> u32 {
 
 /// Repeats a request until several more buffers have been filled in place. Every picture must be right.
 #[track_caller]
-pub fn run_in_place(app: &mut App, check: impl Fn(&Frame) -> u32) -> Vec<u32> {
+pub fn run_in_place<T>(app: &mut App, check: impl Fn(&Frame) -> T) -> Vec<T> {
     let (goal, mut counters) = (filled_in_place() + 8, Vec::new());
     app.session.repeat(&app.settings, &app.streams).unwrap();
     while filled_in_place() < goal {

@@ -5,10 +5,13 @@ use std::time::{Duration, Instant};
 
 use lab_rig::kernel::Device;
 use lab_rig::{inside, paths, Options, Process};
+use v4l2_hal::v4l2::Size;
+use v4l2_hal_client::camera::Surface;
 
 use crate::app::App;
 use crate::hotplug::{await_failure, streaming};
-use crate::scene::check_image;
+use crate::in_place::run_in_place;
+use crate::scene::{check_image, Frame};
 use crate::stage::{provider, run_cases};
 use crate::{cts, vts};
 
@@ -30,6 +33,21 @@ fn vivid_passes_every_case() {
 #[ignore = "runs in the VM"]
 fn the_usb_camera_passes_every_case() {
     passes_every_case(Device::Uvc);
+}
+
+#[test]
+#[ignore = "runs in the VM"]
+fn vivid_writes_into_a_preview_what_is_copied_for_a_single_request() {
+    inside(&Options::kernel(&[Device::Vivid]), || {
+        let camera = provider().wait_for("a camera", |now| now.first().cloned()).unwrap();
+        let mut app = App::open(&camera, &[Surface::preview(Size::new(320, 180)).readable()]);
+        // Only the colour bars under its text stand still.
+        let last_rows = |frame: &Frame| frame.planes().map(|plane| plane[plane.len() - 320..].to_vec());
+        let copied = (0..3).map(|_| last_rows(&Frame::of(&app.shoot().images[0]))).last().unwrap();
+        assert!(copied[0].iter().any(|&luma| luma != copied[0][0]));
+        run_in_place(&mut app, |frame| assert_eq!(last_rows(frame), copied));
+        app.close();
+    });
 }
 
 /// The VM shares its processor with the host, so one of several rounds must keep the time.

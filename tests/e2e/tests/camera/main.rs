@@ -10,6 +10,7 @@ mod faults;
 mod hotplug;
 mod in_place;
 mod kernel;
+mod mjpeg;
 mod pixels;
 mod raw;
 mod refusals;

@@ -11,7 +11,7 @@ use v4l2_hal_client::camera::{Image, RequestTemplate, Surface};
 
 use crate::app::{next_image, App};
 use crate::scene::{check_image, Frame};
-use crate::stage::Stage;
+use crate::stage::{plain_camera, Stage};
 use crate::{first_camera, VGA};
 
 /// What every photo must have, by exiftool's names.
@@ -125,6 +125,26 @@ fn quality_and_thumbnail_follow_the_request() {
         });
         assert!(2 * coarse.len() < fine.len());
         assert!(exif(&fine)["ThumbnailLength"].is_null());
+    });
+}
+
+/// The camera's frames are 4:2:2, and the service compresses to 4:2:0.
+#[test]
+fn a_whole_frame_is_the_cameras_own_jpeg_unless_a_coarser_one_is_asked_for() {
+    Stage::run(|stage| {
+        let mut app =
+            App::open(&stage.plug(&plain_camera("MJPG")).camera, &[Surface::yuv(VGA), Surface::jpeg(VGA)]);
+        for (quality, zoom, is_own) in [(95, 1.0, true), (85, 1.0, false), (95, 2.0, false)] {
+            let shot = app.set(JPEG_QUALITY, &[quality]).set(CONTROL_ZOOM_RATIO, &[zoom]).shoot();
+            let jpeg = shot.images[1].jpeg().unwrap();
+            assert_eq!(exif(&jpeg)["YCbCrSubSampling"], if is_own { "2 1" } else { "2 2" });
+            assert_eq!(Frame::of(&shot.images[0]).planes() == Frame::of(&shot.images[1]).planes(), is_own);
+            // The camera leaves its Huffman tables out, and a file may not. Those of the thumbnail come first.
+            let frame = jpeg.windows(2).rposition(|pair| pair == [0xff, 0xd9]).unwrap();
+            let thumbnail = jpeg[..frame].windows(2).rposition(|pair| pair == [0xff, 0xd9]).unwrap();
+            assert!(jpeg[thumbnail..].windows(2).any(|pair| pair == [0xff, 0xc4]));
+        }
+        app.close();
     });
 }
 
