@@ -8,6 +8,7 @@ mod colour;
 mod convert;
 mod decoded;
 pub mod exif;
+mod fives;
 mod format;
 mod isp;
 pub mod jpeg;
