@@ -1,5 +1,7 @@
 //! A raw sensor's frame: a checked view of Bayer samples, and the unpacking of its rows.
 
+use super::fives::fives;
+use super::vector::vectorised;
 use super::{Error, Result, Size};
 use crate::v4l2::Bayer;
 
@@ -78,10 +80,17 @@ impl<'a> Mosaic<'a> {
     /// The row goes through `copy`: a driver's memory may not be cached, and is then fast only in long reads.
     pub(super) fn unpack_row(&self, row: usize, copy: &mut Vec<u8>, even: &mut [u16], odd: &mut [u16]) {
         self.row(row).clone_into(copy);
-        unpack(self.bayer, copy, even, odd);
+        unpack_many(self.bayer, copy, even, odd);
     }
 }
 
+vectorised! {
+    fn unpack_many(bayer: Bayer, bytes: &[u8], even: &mut [u16], odd: &mut [u16]) {
+        unpack(bayer, bytes, even, odd);
+    }
+}
+
+#[inline(always)]
 fn unpack(bayer: Bayer, bytes: &[u8], even: &mut [u16], odd: &mut [u16]) {
     #[inline(always)]
     fn pairs<const N: usize>(
@@ -113,22 +122,30 @@ fn unpack(bayer: Bayer, bytes: &[u8], even: &mut [u16], odd: &mut [u16]) {
     }
 }
 
-/// No compiler vectorises groups of five bytes, so two samples at a time are worked on in the halves of a
-/// word.
+/// Two samples at a time are worked on in the halves of a word.
+#[inline(always)]
 fn unpack_ten_bits(bytes: &[u8], even: &mut [u16], odd: &mut [u16]) {
-    const HIGH: u32 = 0xff00_ff00;
-    const LOW: u32 = 0x00c0_00c0;
-    for (group, (even, odd)) in
-        bytes.chunks_exact(5).zip(even.chunks_exact_mut(2).zip(odd.chunks_exact_mut(2)))
-    {
-        let high = u32::from_le_bytes([group[0], group[1], group[2], group[3]]);
-        let low = u32::from(group[4]).wrapping_mul(0x1001);
-        let (evens, odds) = (high << 8 & HIGH | low << 6 & LOW, high & HIGH | low << 4 & LOW);
-        // SAFETY: each chunk is two `u16`s, which is the four bytes that are written. Android is
-        // little-endian.
-        unsafe {
-            even.as_mut_ptr().cast::<u32>().write_unaligned(evens);
-            odd.as_mut_ptr().cast::<u32>().write_unaligned(odds);
+    #[inline(always)]
+    fn groups(groups: impl Iterator<Item = u64>, even: &mut [u16], odd: &mut [u16]) {
+        const HIGH: u32 = 0xff00_ff00;
+        const LOW: u32 = 0x00c0_00c0;
+        for (group, (even, odd)) in groups.zip(even.chunks_exact_mut(2).zip(odd.chunks_exact_mut(2))) {
+            let (high, low) = (group as u32, (group >> 32) as u32 & 0xff);
+            let low = low | low << 12;
+            let (evens, odds) = (high << 8 & HIGH | low << 6 & LOW, high & HIGH | low << 4 & LOW);
+            // SAFETY: each chunk is two `u16`s, which is the four bytes that are written. Android is
+            // little-endian.
+            unsafe {
+                even.as_mut_ptr().cast::<u32>().write_unaligned(evens);
+                odd.as_mut_ptr().cast::<u32>().write_unaligned(odds);
+            }
         }
     }
+    let (most, rest) = fives(bytes);
+    let done = 2 * most.len();
+    groups(most, even, odd);
+    let last = rest
+        .chunks_exact(5)
+        .map(|group| group.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte)));
+    groups(last, &mut even[done..], &mut odd[done..]);
 }

@@ -32,6 +32,8 @@ pub struct Band {
     /// For each 2 by 2 of a pair of rows: its four greens by row and column, then red, green and blue, then
     /// the mean of the greens.
     blocks: Vec<u16>,
+    /// The same with gamma.
+    bent: Vec<u8>,
     /// Red less green, and blue less green, for each of them.
     differences: [Vec<i16>; 2],
 }
@@ -52,6 +54,7 @@ impl Band {
             line.colour.resize(cells + 2, 0);
         }
         self.blocks.resize(8 * count, 0);
+        self.bent.resize(8 * count, 0);
         self.differences.iter_mut().for_each(|differences| differences.resize(count, 0));
         if !binned {
             (0..RING - 2).for_each(|ahead| self.load(from, tables, 2 * first + ahead));
@@ -69,8 +72,9 @@ impl Band {
             }
             let (greens, rest) = self.blocks.split_at_mut(4 * count);
             rows::mix(greens, &self.differences, tables.mix, rest);
-            rows::bend(&mut self.blocks, tables.curve);
-            rows::encode(&mut self.blocks, luma, cb, cr);
+            rows::bend(&self.blocks, tables.curve, &mut self.bent);
+            let (upper, lower) = luma.split_at_mut(planes.width);
+            rows::encode(&self.bent, upper, lower, cb, cr);
         }
     }
 

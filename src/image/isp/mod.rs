@@ -51,7 +51,7 @@ struct Tables<'a> {
 pub struct Isp {
     bands: Vec<Band>,
     /// Without gamma, and with that of sRGB.
-    curves: Box<[Curve; 2]>,
+    curves: [Box<Curve>; 2],
 }
 
 impl Default for Isp {
@@ -64,7 +64,11 @@ impl Isp {
     /// One that uses at most this many cores.
     pub fn with_threads(threads: usize) -> Self {
         let table = |curve: fn(f32) -> f32| {
-            std::array::from_fn(|level| (curve(level as f32 / f32::from(WHITE)) * 255.0).round() as u8)
+            let mut table = Box::new([0; 1 << 16]);
+            for (level, out) in (0..=WHITE).zip(table.iter_mut()) {
+                *out = (curve(f32::from(level) / f32::from(WHITE)) * 255.0).round() as u8;
+            }
+            table
         };
         let srgb = |light: f32| {
             if light < 0.003_130_8 {
@@ -74,7 +78,7 @@ impl Isp {
             }
         };
         let bands = (0..threads.max(1)).map(|_| Band::default()).collect();
-        Self { bands, curves: Box::new([table(|light| light), table(srgb)]) }
+        Self { bands, curves: [table(|light| light), table(srgb)] }
     }
 
     /// The size of a frame of `size` that is binned.
