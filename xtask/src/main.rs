@@ -9,6 +9,7 @@ mod fuzz;
 mod setup;
 mod test;
 mod tools;
+mod trixie;
 mod vendor;
 mod vm;
 mod y4m;

@@ -3,6 +3,8 @@
 //!
 //! With no argument it lists its groups. With a group's name it prints that group's figures as JSON.
 
+mod detile;
+mod isp;
 mod timing;
 
 use std::env;
@@ -29,7 +31,9 @@ const GROUPS: &[Group] = &[
     // Cameras.
 
     // Pixels.
-
+    Group { name: "detile", lab: None, measure: detile::from_memory },
+    Group { name: "detile-cached", lab: None, measure: detile::from_the_cache },
+    Group { name: "isp", lab: None, measure: isp::measure },
     // Codecs.
 ];
 

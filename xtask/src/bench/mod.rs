@@ -1,6 +1,8 @@
 //! `cargo xtask bench`: builds the programs as for a board, runs each group of benchmarks, and prints the
 //! figures.
 
+mod libcamera;
+
 use std::ffi::OsString;
 use std::process::Command;
 
@@ -21,6 +23,9 @@ pub fn run(wanted: &[OsString], json: bool) -> Result<()> {
     }
     let mut figures: Vec<Figure> = Vec::new();
     for group in groups.into_iter().filter(|group| wanted.is_empty() || wanted.contains(&group.into())) {
+        if group == "isp" {
+            libcamera::build()?;
+        }
         eprintln!("xtask: measuring {group}");
         let printed = tools::read(Command::new(&program).arg(group));
         figures.extend(serde_json::from_str::<Vec<_>>(&printed.with_context(|| format!("{group} failed"))?)?);

@@ -2,15 +2,11 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use anyhow::{Context, Result};
 use lab_rig::{paths, TempFolder};
 
-use crate::tools;
-
-const SUITE: &str = "trixie";
-const KEYRING: &str = "/usr/share/keyrings/debian-archive-keyring.gpg";
+use crate::trixie::{self, LIBRARIES, SUITE};
 
 /// GStreamer, the libraries that the plugins below load, and the kernel's headers of the same age as the VM's.
 const PACKAGES: &str = "gstreamer1.0-tools gstreamer1.0-plugins-bad libgstreamer1.0-0 \
@@ -20,8 +16,6 @@ const PACKAGES: &str = "gstreamer1.0-tools gstreamer1.0-plugins-bad libgstreamer
 
 /// Scanning every plugin would take minutes under emulation.
 const PLUGINS: [&str; 5] = ["coreelements", "debugutilsbad", "ivfparse", "v4l2codecs", "videoparsersbad"];
-
-const LIBRARIES: &str = "usr/lib/x86_64-linux-gnu";
 
 /// The folder that it is unpacked in.
 pub struct Peer(PathBuf);
@@ -50,42 +44,10 @@ impl Peer {
 }
 
 fn unpack(work: &TempFolder) -> Result<PathBuf> {
-    let (root, sources) = (work.subfolder("root")?, work.join("sources.list"));
-    fs::write(&sources, format!("deb [signed-by={KEYRING}] {} {SUITE} main\n", mirror()?))?;
-    // apt works on lists of its own here, so the machine's stay as they are.
-    let (lists, packages) = (work.subfolder("lists")?, work.subfolder("packages")?);
-    let apt = |arguments: &str| {
-        let mut apt = Command::new("apt-get");
-        apt.args([
-            "--quiet",
-            "-oAPT::Sandbox::User=root",
-            "-oDir::Etc::SourceParts=",
-            "-oDir::State::status=/dev/null",
-        ]);
-        for (option, path) in [("Etc::SourceList", &sources), ("State::Lists", &lists), ("Cache", &lists)] {
-            apt.arg(format!("-oDir::{option}={}", path.display()));
-        }
-        tools::run(apt.args(arguments.split_whitespace()).current_dir(&packages))
-    };
-    apt("update")?;
-    apt(&format!("download {PACKAGES}"))?;
-    for file in paths::names_in(&packages)? {
-        tools::run(Command::new("dpkg").arg("--extract").arg(packages.join(file)).arg(&root))?;
-    }
+    let root = trixie::unpack(work, PACKAGES)?;
     let plugins = work.subfolder("root/plugins")?;
     for file in PLUGINS.map(|name| format!("libgst{name}.so")) {
         fs::rename(root.join(LIBRARIES).join("gstreamer-1.0").join(&file), plugins.join(&file))?;
     }
     Ok(root)
-}
-
-/// Where this machine gets Debian from.
-fn mirror() -> Result<String> {
-    let mut targets = Command::new("apt-get");
-    targets.args(["indextargets", "--format", "$(REPO_URI)", "Label: Debian"]);
-    tools::read(&mut targets)?
-        .lines()
-        .next()
-        .map(String::from)
-        .context("apt has no Debian mirror; run apt-get update")
 }
