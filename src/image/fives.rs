@@ -1,10 +1,10 @@
 //! Reading groups of five bytes, in which both sensors and decoders pack four 10-bit samples.
 
-/// Each group in the low 40 bits of a number, with what follows it above, and then the bytes that are too near
-/// the end to be read so.
+/// Each group in the low 40 bits of a number, with what follows it above, and then the bytes that are too
+/// near the end to be read so.
 ///
-/// No compiler vectorises loads of five bytes, but with one load of eight for each lane it vectorises the rest
-/// of a loop.
+/// No compiler vectorises loads of five bytes, but with one load of eight for each lane it vectorises the
+/// rest of a loop.
 #[inline(always)]
 pub(super) fn fives(bytes: &[u8]) -> (impl ExactSizeIterator<Item = u64> + '_, &[u8]) {
     let count = bytes.len().saturating_sub(3) / 5;

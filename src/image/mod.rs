@@ -17,6 +17,7 @@ mod libyuv;
 mod mosaic;
 mod packed;
 mod picture;
+mod prefetch;
 mod vector;
 
 pub use colour::{recolour, Colour, Matrix, Range};

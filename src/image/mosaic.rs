@@ -59,6 +59,12 @@ impl<'a> Mosaic<'a> {
         &self.bytes[row.min(self.size.height as usize - 1) * self.stride..][..self.length]
     }
 
+    /// The memory of `count` rows from `first` on, as far as there is any.
+    pub(super) fn rows(&self, first: usize, count: usize) -> &'a [u8] {
+        let rest = self.bytes.get(first.saturating_mul(self.stride)..).unwrap_or_default();
+        &rest[..rest.len().min(count.saturating_mul(self.stride))]
+    }
+
     /// The red, the two greens and the blue of one cell of 2 by 2, or of the nearest.
     pub fn cell(&self, column: usize, row: usize) -> [u16; 4] {
         let (samples, length) = group(self.bayer);

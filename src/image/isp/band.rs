@@ -1,12 +1,15 @@
 //! One thread's share of a frame: it walks down the rows two at a time, and hands them to the loops of
 //! `rows`.
 
-use super::rows::{self, Neighbours};
+use super::rows::{self, Curve, Neighbours};
 use super::Tables;
+use crate::image::prefetch::prefetch;
 use crate::image::Mosaic;
 
 /// Two rows, and two above and below them.
 const RING: usize = 6;
+/// The levels that get their gamma between two requests for memory.
+const STRETCH: usize = 512;
 
 /// The part of the picture that a band fills.
 pub struct Planes<'a> {
@@ -72,9 +75,21 @@ impl Band {
             }
             let (greens, rest) = self.blocks.split_at_mut(4 * count);
             rows::mix(greens, &self.differences, tables.mix, rest);
-            rows::bend(&self.blocks, tables.curve, &mut self.bent);
+            let next = if binned { 4 * pair + 4 } else { 2 * pair + 4 };
+            self.bend(tables.curve, [luma, cb, cr, from.rows(next, if binned { 4 } else { 2 })]);
             let (upper, lower) = luma.split_at_mut(planes.width);
             rows::encode(&self.bent, upper, lower, cb, cr);
+        }
+    }
+
+    /// Applies gamma. That takes longest and uses only the cache, so what is needed `soon` is brought in
+    /// meanwhile, a little at a time.
+    fn bend(&mut self, curve: &Curve, soon: [&[u8]; 4]) {
+        let stretches = self.blocks.chunks(STRETCH).zip(self.bent.chunks_mut(STRETCH));
+        let mut soon = soon.map(|bytes| bytes.chunks(bytes.len() / stretches.len().max(1) + 1));
+        for (levels, bent) in stretches {
+            soon.iter_mut().filter_map(Iterator::next).for_each(|part| prefetch(part.as_ptr(), part.len()));
+            rows::bend(levels, curve, bent);
         }
     }
 

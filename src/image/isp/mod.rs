@@ -6,6 +6,8 @@
 //! detail. Colour is worked out once for each 2 by 2, which is all that 4:2:0 keeps of it.
 
 mod band;
+#[cfg(test)]
+mod plain;
 mod rows;
 #[cfg(test)]
 mod tests;
@@ -45,6 +47,19 @@ struct Tables<'a> {
     /// For red, green and blue, the weights of red less green and of blue less green.
     mix: [[i16; 2]; 3],
     curve: &'a Curve,
+}
+
+impl<'a> Tables<'a> {
+    fn new(recipe: &Recipe, white: u16, curves: &'a [Box<Curve>; 2]) -> Self {
+        let span = f32::from(white.saturating_sub(recipe.black).max(1));
+        let weight = |weight: f32| (weight * (1 << MATRIX_BITS) as f32).round() as i16;
+        Self {
+            black: recipe.black,
+            gains: recipe.gains.map(|gain| (gain * (f32::from(WHITE) + 0.5) * 65536.0 / span).round() as u16),
+            mix: recipe.matrix.map(|[red, _, blue]| [weight(red), weight(blue)]),
+            curve: &curves[usize::from(!recipe.has_gamma)],
+        }
+    }
 }
 
 /// Develops frames, and keeps the memory for it.
@@ -97,14 +112,7 @@ impl Isp {
     ) -> Result<()> {
         let size = if binned { Self::binned_size(from.size()) } else { from.size() };
         to.reshape(PixelFormat::I420, size)?;
-        let span = f32::from(from.white().saturating_sub(recipe.black).max(1));
-        let weight = |weight: f32| (weight * (1 << MATRIX_BITS) as f32).round() as i16;
-        let tables = Tables {
-            black: recipe.black,
-            gains: recipe.gains.map(|gain| (gain * (f32::from(WHITE) + 0.5) * 65536.0 / span).round() as u16),
-            mix: recipe.matrix.map(|[red, _, blue]| [weight(red), weight(blue)]),
-            curve: &self.curves[usize::from(!recipe.has_gamma)],
-        };
+        let tables = Tables::new(recipe, from.white(), &self.curves);
         let threads = self.bands.len().min((from.size().area() / SAMPLES_A_THREAD).max(1) as usize);
         let (width, pairs) = (size.width as usize, (size.height as usize / 2).div_ceil(threads));
         let (luma, chroma) = to.bytes_mut().split_at_mut(size.area() as usize);

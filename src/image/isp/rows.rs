@@ -9,7 +9,8 @@ pub const WHITE: i16 = 4095;
 /// The fraction bits of a matrix's weights.
 pub const MATRIX_BITS: u32 = 12;
 
-/// From linear light to 8 bits. Nothing above white is read, but with room for any level no lookup needs a check.
+/// From linear light to 8 bits. Nothing above white is read, but with room for any level no lookup needs a
+/// check.
 pub type Curve = [u8; 1 << 16];
 
 /// The samples on either side of a red or blue one, in one direction.
@@ -31,8 +32,8 @@ fn mean(a: u16, b: u16) -> u16 {
 }
 
 vectorised! {
-    /// Takes off black and multiplies by `gain / 65536`. Each colour is cut off at white, so highlights get no
-    /// tint.
+    /// Takes off black and multiplies by `gain / 65536`. Each colour is cut off at white, so highlights get
+    /// no tint.
     pub fn balance(samples: &mut [u16], black: u16, gain: u16) {
         for sample in samples {
             let level = (u32::from(sample.saturating_sub(black)).wrapping_mul(gain.into()) >> 16) as u16;
@@ -89,8 +90,8 @@ vectorised! {
 }
 
 vectorised! {
-    /// Adds half of how far two cells' red or blue is above their green. On an edge the two greens differ, and
-    /// the nearer is the one on the sample's side; their mean would give a grey edge a fringe.
+    /// Adds half of how far two cells' red or blue is above their green. On an edge the two greens differ,
+    /// and the nearer is the one on the sample's side; their mean would give a grey edge a fringe.
     pub fn bin_colour(own: &[u16], greens: [&[u16]; 2], above: &mut [i16]) {
         let [upper, lower] = greens;
         let difference = |own: u16, a: u16, b: u16| {
@@ -100,7 +101,8 @@ vectorised! {
         for ((own, (upper, lower)), above) in
             own.chunks_exact(2).zip(upper.chunks_exact(2).zip(lower.chunks_exact(2))).zip(above)
         {
-            let sum = difference(own[0], upper[0], lower[0]).wrapping_add(difference(own[1], upper[1], lower[1]));
+            let sum =
+                difference(own[0], upper[0], lower[0]).wrapping_add(difference(own[1], upper[1], lower[1]));
             *above = above.wrapping_add(sum.wrapping_add(2) >> 2);
         }
     }
@@ -111,21 +113,23 @@ vectorised! {
     /// `greens`.
     pub fn mix(greens: &[u16], differences: &[Vec<i16>; 2], weights: [[i16; 2]; 3], out: &mut [u16]) {
         let ([red, blue], count) = (differences, out.len() / 4);
-        let (colours, means) = out.split_at_mut(3 * count);
         let part = |index: usize| &greens[index * count..][..count];
-        for (out, ((&a, &b), (&c, &d))) in
-            means.iter_mut().zip(part(0).iter().zip(part(1)).zip(part(2).iter().zip(part(3))))
-        {
-            *out = a.wrapping_add(b).wrapping_add(c).wrapping_add(d).wrapping_add(2) >> 2;
-        }
-        for (colour, [of_red, of_blue]) in colours.chunks_exact_mut(count).zip(weights) {
-            // The high half of a product of two 16-bit lanes is one instruction. It rounds down, which `+ 1`
-            // evens out.
-            let term = |above: i16, weight: i16| (i32::from(above << 3).wrapping_mul(weight.into()) >> 16) as i16;
-            for (out, (&green, (&red, &blue))) in colour.iter_mut().zip(means.iter().zip(red.iter().zip(blue))) {
+        let (a, b, c, d, red, blue) = (part(0), part(1), part(2), part(3), &red[..count], &blue[..count]);
+        let (first, second) = out.split_at_mut(2 * count);
+        let ((reds, mixed_greens), (blues, means)) = (first.split_at_mut(count), second.split_at_mut(count));
+        let out = reds.iter_mut().zip(mixed_greens).zip(blues.iter_mut().zip(means));
+        // The high half of a product of two 16-bit lanes is one instruction. It rounds down, which `+ 1`
+        // evens out.
+        let term = |above: i16, weight: i16| (i32::from(above << 3).wrapping_mul(weight.into()) >> 16) as i16;
+        for (at, ((out_red, out_green), (out_blue, mean))) in (0..count).zip(out) {
+            let sum = a[at].wrapping_add(b[at]).wrapping_add(c[at]).wrapping_add(d[at]);
+            let (red, green, blue) = (red[at], sum.wrapping_add(2) >> 2, blue[at]);
+            let colour = |[of_red, of_blue]: [i16; 2]| {
                 let half = term(red, of_red).wrapping_add(term(blue, of_blue)).clamp(-WHITE, WHITE);
-                *out = limit((green as i16).wrapping_add(half << (16 - 3 - MATRIX_BITS)).wrapping_add(1));
-            }
+                limit((green as i16).wrapping_add(half << (16 - 3 - MATRIX_BITS)).wrapping_add(1))
+            };
+            (*out_red, *out_green, *out_blue) = (colour(weights[0]), colour(weights[1]), colour(weights[2]));
+            *mean = green;
         }
     }
 }
@@ -141,13 +145,14 @@ pub fn bend(levels: &[u16], curve: &Curve, out: &mut [u8]) {
 }
 
 vectorised! {
-    /// Writes two rows of luma and one of chroma from a band's blocks. A pixel's luma is that of its block, moved
-    /// by as much as its green differs from the block's.
+    /// Writes two rows of luma and one of chroma from a band's blocks. A pixel's luma is that of its block,
+    /// moved by as much as its green differs from the block's.
     pub fn encode(blocks: &[u8], upper: &mut [u8], lower: &mut [u8], cb: &mut [u8], cr: &mut [u8]) {
-        // In 256ths, where any colour's chroma fits 16 bits. Going by the rounded luma instead would tint greys.
+        // In 256ths, where any colour's chroma fits 16 bits. Going by the rounded luma instead would tint
+        // greys.
         let chroma = |own: u16, other: u16, weight: u16| {
-            (own.wrapping_mul(128).wrapping_sub(other.wrapping_mul(weight)).wrapping_add(128 * 256 + 127) >> 8)
-                as u8
+            let signed = own.wrapping_mul(128).wrapping_sub(other.wrapping_mul(weight));
+            (signed.wrapping_add(128 * 256 + 127) >> 8) as u8
         };
         let count = cb.len();
         let part = |index: usize| &blocks[index * count..][..count];
@@ -157,7 +162,8 @@ vectorised! {
         for (at, ((upper, lower), (cb, cr))) in (0..count).zip(rows.zip(cb.iter_mut().zip(cr))) {
             let [red, green, blue] = [reds[at], greens[at], blues[at]].map(u16::from);
             // BT.601.
-            let sum = red.wrapping_mul(77).wrapping_add(green.wrapping_mul(150)).wrapping_add(blue.wrapping_mul(29));
+            let sum =
+                red.wrapping_mul(77).wrapping_add(green.wrapping_mul(150)).wrapping_add(blue.wrapping_mul(29));
             let offset = (sum.wrapping_add(128) >> 8).wrapping_sub(means[at].into());
             let (blue, red) = (blue.wrapping_sub(green), red.wrapping_sub(green));
             (*cb, *cr) = (chroma(blue, red, 43), chroma(red, blue, 21));

@@ -1,3 +1,4 @@
+use super::plain::Plain;
 use super::*;
 use crate::v4l2::Bayer;
 
@@ -114,6 +115,35 @@ fn grey_edges_stay_sharp_and_grey() {
             for image in [whole, binned] {
                 assert!([1, 2].iter().all(|&plane| worst(&image, plane, |_, _| 128.0) < 2.0), "{fourcc}");
             }
+        }
+    }
+}
+
+#[test]
+fn noise_of_any_format_and_width_gives_just_what_one_pixel_at_a_time_does() {
+    let noise: Vec<u8> = (0..6000).map(|at: u32| (at.wrapping_mul(at ^ 0x9e37_79b9) >> 15) as u8).collect();
+    let (mut isp, mut image) = (Isp::with_threads(1), Image::default());
+    for (fourcc, bayer) in Bayer::all() {
+        for (width, height, binned) in
+            [(4, 4, true), (6, 4, false), (70, 6, false), (266, 8, false), (278, 10, true)]
+        {
+            let (size, stride) = (Size::new(width, height), 2 * width as usize + PADDING);
+            // No byte after the last sample may be needed.
+            let mut views = (0..noise.len()).map(|length| &noise[..length]);
+            let bytes = views.find(|bytes| Mosaic::new(bayer, size, stride, bytes).is_ok()).unwrap();
+            let mosaic = Mosaic::new(bayer, size, stride, bytes).unwrap();
+            isp.develop(&mosaic, &RECIPE, binned, &mut image).unwrap();
+            let plain = Plain {
+                bayer,
+                size,
+                stride,
+                bytes,
+                tables: Tables::new(&RECIPE, mosaic.white(), &isp.curves),
+            };
+            assert!(
+                image.bytes() == plain.develop(image.picture().unwrap().size(), binned),
+                "{fourcc} {size}"
+            );
         }
     }
 }

@@ -58,8 +58,8 @@ impl Plane<'_> {
         Some(())
     }
 
-    /// Makes words of a row's 10-bit samples from `left` on. Most go through `fetched`: a driver's memory may not
-    /// be cached, and is then fast only in long reads.
+    /// Makes words of a row's 10-bit samples from `left` on. Most go through `fetched`: a driver's memory may
+    /// not be cached, and is then fast only in long reads.
     fn widen_row(&self, row: usize, mut left: usize, mut out: &mut [u8], fetched: &mut [u8]) -> Option<()> {
         let (samples, bytes) = self.samples.group();
         let widen = if self.samples == Samples::FourInFive { words::from_fives } else { words::from_fours };

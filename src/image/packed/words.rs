@@ -1,6 +1,7 @@
 //! Moving packed 10-bit samples to the top of 16-bit words.
 
 use crate::image::fives::fives;
+use crate::image::prefetch::prefetch;
 use crate::image::vector::vectorised;
 
 /// The bits of a sample in the low and in the high half of a pair of words.
@@ -46,35 +47,19 @@ pub fn from_fours(packed: &[u8], words: &mut [u8]) {
 }
 
 vectorised! {
-    /// The same from pieces of `width` bytes, a multiple of 8, that begin `across` apart. Two groups fill three
-    /// lanes of 32 bits, which vectorises better than single words.
+    /// The same from pieces of `width` bytes, a multiple of 8, that begin `across` apart. Two groups fill
+    /// three lanes of 32 bits, which vectorises better than single words.
     pub fn from_columns(source: &[u8], width: usize, across: usize, words: &mut [u8]) {
         for (piece, words) in source.chunks(across).zip(words.chunks_exact_mut(width / 8 * 12)) {
             // The columns are too many for the processor to foresee, and it would wait for each.
-            [0, 64].into_iter().for_each(|line| prefetch(piece.as_ptr().wrapping_add(ROWS_AHEAD * width + line)));
+            prefetch(piece.as_ptr().wrapping_add(ROWS_AHEAD * width), width);
             for (pair, out) in piece.chunks_exact(8).zip(words.chunks_exact_mut(12)) {
-                let [a, b] = [0, 4].map(|at| u32::from_le_bytes(pair[at..][..4].try_into().unwrap_or_default()));
+                let group = |at: usize| u32::from_le_bytes(pair[at..][..4].try_into().unwrap_or_default());
+                let (a, b) = (group(0), group(4));
                 out[..4].copy_from_slice(&(a << 6 & LOW | a << 12 & HIGH).to_le_bytes());
                 out[4..8].copy_from_slice(&(a >> 14 & LOW | b << 22).to_le_bytes());
                 out[8..].copy_from_slice(&(b >> 4 & LOW | b << 2 & HIGH).to_le_bytes());
             }
         }
-    }
-}
-
-/// Starts to bring an address into the cache.
-#[inline(always)]
-fn prefetch(address: *const u8) {
-    #[cfg(not(any(target_arch = "aarch64", target_arch = "arm", target_arch = "x86_64")))]
-    let _ = address;
-    #[cfg(any(target_arch = "aarch64", target_arch = "arm", target_arch = "x86_64"))]
-    // SAFETY: each is a hint, which changes nothing and faults on no address.
-    unsafe {
-        #[cfg(target_arch = "aarch64")]
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
-        #[cfg(target_arch = "arm")]
-        std::arch::asm!("pld [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
-        #[cfg(target_arch = "x86_64")]
-        std::arch::x86_64::_mm_prefetch(address.cast(), std::arch::x86_64::_MM_HINT_T0);
     }
 }
