@@ -10,7 +10,6 @@
 #include <ctime>
 #include <fstream>
 #include <functional>
-#include <iterator>
 #include <memory>
 #include <vector>
 
@@ -30,7 +29,8 @@ struct SwStatsCpu {
 
 struct DebayerCpu {
     DebayerCpu(std::unique_ptr<SwStatsCpu>);
-    int configure(const StreamConfiguration &, const std::vector<std::reference_wrapper<StreamConfiguration>> &);
+    int configure(const StreamConfiguration &,
+                  const std::vector<std::reference_wrapper<StreamConfiguration>> &);
     // The pixels' part of `process`, which also maps both buffers anew for each frame.
     void process2(const uint8_t *from, uint8_t *to);
     alignas(64) char room[1 << 14];
@@ -90,5 +90,6 @@ int main(int count, char **arguments) {
     printf("%f\n", (cpu_milliseconds() - start) / times);
 
     std::ofstream out(arguments[5], std::ios::binary);
-    return out.write(reinterpret_cast<char *>(nv12.data()), nv12.size()) ? 0 : fail("cannot write the picture");
+    out.write(reinterpret_cast<char *>(nv12.data()), nv12.size());
+    return out.flush() ? 0 : fail("cannot write the picture");
 }

@@ -19,6 +19,8 @@ const ULTRA_HD: (&str, Size) = ("4K", Size::new(3840, 2160));
 const FRAMES: usize = 8;
 const PAGE: usize = 4096;
 
+type Copier = dyn Fn(&[u8], &mut [u8]) -> Result<()>;
+
 /// As in playback, where hardware writes each frame and the display reads it: no buffer is in the cache.
 pub fn from_memory(_: &Path) -> Result<Vec<Figure>> {
     let cases = FORMATS.into_iter().flat_map(|fourcc| [FULL_HD, ULTRA_HD].map(|size| (fourcc, size)));
@@ -49,17 +51,17 @@ fn measure(fourcc: &[u8; 4], size: Size, buffers: usize, case: &str) -> Result<F
     let input = (row * size.height / 2 * 3) as usize;
     let room = 3 * padded.area() as usize + PAGE;
     let memory = RefCell::new(vec![[vec![0x5a_u8; room], vec![0xa5; room]]; buffers]);
-    let time = |copy: &dyn Fn(&[u8], &mut [u8]) -> Result<()>| {
+    let time = |copy: &Copier| {
         let (mut memory, mut turns) = (memory.borrow_mut(), 0..);
         cpu_milliseconds(FRAMES as u32, || {
             let [from, to] = memory[turns.next().unwrap_or(0) % buffers].each_mut().map(|it| as_mapped(it));
             copy(from, black_box(to))
         })
     };
-    let ours = |from: &[u8], to: &mut [u8]| {
+    let ours = move |from: &[u8], to: &mut [u8]| {
         Ok(Decoded::new(storage, [from]).copy(size.into(), &mut PictureMut::new(&layout, [to])?)?)
     };
-    let memcpy = |from: &[u8], to: &mut [u8]| {
+    let memcpy = move |from: &[u8], to: &mut [u8]| {
         to[..input].copy_from_slice(&from[..input]);
         Ok(())
     };

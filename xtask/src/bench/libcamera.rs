@@ -1,5 +1,5 @@
-//! The software ISP's baseline: `tests/bench/debayer.cpp` on Debian 13's libcamera 0.4, in `target/libcamera`.
-//! Debian 12's has no software ISP.
+//! The software ISP's baseline: `tests/bench/debayer.cpp` on Debian 13's libcamera 0.4, in
+//! `target/libcamera`. Debian 12's has no software ISP.
 
 use std::fs;
 use std::process::Command;
@@ -13,8 +13,8 @@ use crate::trixie::{self, LIBRARIES};
 /// libcamera and what it loads, but for libyuv and libjpeg-turbo: both sides use this machine's.
 const PACKAGES: &str = "libcamera0.4 libcamera-dev libc6 libstdc++6 libgcc-s1 libgnutls30t64 libgmp10 \
     libnettle8t64 libhogweed6t64 libunistring5 libidn2-0 libffi8 libp11-kit0 libtasn1-6 liblttng-ust1t64 \
-    liblttng-ust-common1t64 libnuma1 libudev1 libcap2 libyaml-0-2 libdw1t64 libelf1t64 zlib1g libzstd1 liblzma5 \
-    libbz2-1.0";
+    liblttng-ust-common1t64 libnuma1 libudev1 libcap2 libyaml-0-2 libdw1t64 libelf1t64 zlib1g libzstd1 \
+    liblzma5 libbz2-1.0";
 
 pub fn build() -> Result<()> {
     let folder = paths::programs()?.with_file_name("libcamera");
