@@ -9,6 +9,7 @@ mod fuzz;
 mod setup;
 mod test;
 mod tools;
+mod trixie;
 mod vendor;
 mod vm;
 mod y4m;
@@ -50,7 +51,7 @@ fn run(task: Task) -> Result<u8> {
             android::check()?;
         }
         Task::Bench { groups, json } => {
-            setup::ensure(IN_THE_VM)?;
+            setup::ensure(&[IN_THE_VM, &[Purpose::Benchmarks]].concat())?;
             bench::run(&groups, json)?;
         }
         Task::Vendor => vendor::run()?,

@@ -18,8 +18,10 @@ pub enum Purpose {
     Vm,
     /// The checks of the device build and of the report.
     Checks,
+    Benchmarks,
 }
 
+/// For all the checks and tests.
 pub const EVERYTHING: &[Purpose] = &[Build, Peers, Vm, Checks];
 /// For the demo and the tests in the VM.
 pub const IN_THE_VM: &[Purpose] = &[Build, Peers, Vm];
@@ -28,11 +30,12 @@ pub const IN_THE_VM: &[Purpose] = &[Build, Peers, Vm];
 enum Sign {
     Program(&'static str),
     Header(&'static str),
+    Folder(&'static str),
     PkgConfig(&'static str),
 }
 
-use Purpose::{Build, Checks, Peers, Vm};
-use Sign::{Header, PkgConfig, Program};
+use Purpose::{Benchmarks, Build, Checks, Peers, Vm};
+use Sign::{Folder, Header, PkgConfig, Program};
 
 /// Each need: when it arises, its Debian package, why, and its sign elsewhere.
 const NEEDS: &[(Purpose, &str, &str, Sign)] = &[
@@ -54,6 +57,8 @@ const NEEDS: &[(Purpose, &str, &str, Sign)] = &[
     (Vm, "make", "builds the drivers that Debian's kernel lacks", Program("make")),
     (Vm, "libelf-dev", "the kernel's build tools link to it", PkgConfig("libelf")),
     (Vm, "xz-utils", "unpacks the kernel's source and modules", Program("xz")),
+    (Benchmarks, "libjpeg-turbo-progs", "makes a camera's frames", Program("cjpeg")),
+    (Benchmarks, "mate-backgrounds", "the photograph in them", Folder("/usr/share/backgrounds/mate")),
     (Checks, "chromium", "opens the report", Program("chromium")),
     (Checks, "libc6-dev-arm64-cross", "arm64's headers", Header("/usr/aarch64-linux-gnu/include/elf.h")),
     (
@@ -123,6 +128,7 @@ impl Sign {
         let test = match self {
             Program(name) => format!("command -v {name}"),
             Header(name) => format!("cc -E -include {name} -x c /dev/null"),
+            Folder(name) => format!("test -d {name}"),
             PkgConfig(name) => format!("pkg-config --exists {name}"),
         };
         let status =

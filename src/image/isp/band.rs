@@ -1,12 +1,15 @@
 //! One thread's share of a frame: it walks down the rows two at a time, and hands them to the loops of
 //! `rows`.
 
-use super::rows::{self, Neighbours};
+use super::rows::{self, Curve, Neighbours};
 use super::Tables;
+use crate::image::prefetch::prefetch;
 use crate::image::Mosaic;
 
 /// Two rows, and two above and below them.
 const RING: usize = 6;
+/// The levels that get their gamma between two requests for memory.
+const STRETCH: usize = 512;
 
 /// The part of the picture that a band fills.
 pub struct Planes<'a> {
@@ -32,6 +35,8 @@ pub struct Band {
     /// For each 2 by 2 of a pair of rows: its four greens by row and column, then red, green and blue, then
     /// the mean of the greens.
     blocks: Vec<u16>,
+    /// The same with gamma.
+    bent: Vec<u8>,
     /// Red less green, and blue less green, for each of them.
     differences: [Vec<i16>; 2],
 }
@@ -52,6 +57,7 @@ impl Band {
             line.colour.resize(cells + 2, 0);
         }
         self.blocks.resize(8 * count, 0);
+        self.bent.resize(8 * count, 0);
         self.differences.iter_mut().for_each(|differences| differences.resize(count, 0));
         if !binned {
             (0..RING - 2).for_each(|ahead| self.load(from, tables, 2 * first + ahead));
@@ -69,8 +75,21 @@ impl Band {
             }
             let (greens, rest) = self.blocks.split_at_mut(4 * count);
             rows::mix(greens, &self.differences, tables.mix, rest);
-            rows::bend(&mut self.blocks, tables.curve);
-            rows::encode(&mut self.blocks, luma, cb, cr);
+            let next = if binned { 4 * pair + 4 } else { 2 * pair + 4 };
+            self.bend(tables.curve, [luma, cb, cr, from.rows(next, if binned { 4 } else { 2 })]);
+            let (upper, lower) = luma.split_at_mut(planes.width);
+            rows::encode(&self.bent, upper, lower, cb, cr);
+        }
+    }
+
+    /// Applies gamma. That takes longest and uses only the cache, so what is needed `soon` is brought in
+    /// meanwhile, a little at a time.
+    fn bend(&mut self, curve: &Curve, soon: [&[u8]; 4]) {
+        let stretches = self.blocks.chunks(STRETCH).zip(self.bent.chunks_mut(STRETCH));
+        let mut soon = soon.map(|bytes| bytes.chunks(bytes.len() / stretches.len().max(1) + 1));
+        for (levels, bent) in stretches {
+            soon.iter_mut().filter_map(Iterator::next).for_each(|part| prefetch(part.as_ptr(), part.len()));
+            rows::bend(levels, curve, bent);
         }
     }
 

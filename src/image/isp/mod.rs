@@ -6,6 +6,8 @@
 //! detail. Colour is worked out once for each 2 by 2, which is all that 4:2:0 keeps of it.
 
 mod band;
+#[cfg(test)]
+mod plain;
 mod rows;
 #[cfg(test)]
 mod tests;
@@ -47,11 +49,24 @@ struct Tables<'a> {
     curve: &'a Curve,
 }
 
+impl<'a> Tables<'a> {
+    fn new(recipe: &Recipe, white: u16, curves: &'a [Box<Curve>; 2]) -> Self {
+        let span = f32::from(white.saturating_sub(recipe.black).max(1));
+        let weight = |weight: f32| (weight * (1 << MATRIX_BITS) as f32).round() as i16;
+        Self {
+            black: recipe.black,
+            gains: recipe.gains.map(|gain| (gain * (f32::from(WHITE) + 0.5) * 65536.0 / span).round() as u16),
+            mix: recipe.matrix.map(|[red, _, blue]| [weight(red), weight(blue)]),
+            curve: &curves[usize::from(!recipe.has_gamma)],
+        }
+    }
+}
+
 /// Develops frames, and keeps the memory for it.
 pub struct Isp {
     bands: Vec<Band>,
     /// Without gamma, and with that of sRGB.
-    curves: Box<[Curve; 2]>,
+    curves: [Box<Curve>; 2],
 }
 
 impl Default for Isp {
@@ -64,7 +79,11 @@ impl Isp {
     /// One that uses at most this many cores.
     pub fn with_threads(threads: usize) -> Self {
         let table = |curve: fn(f32) -> f32| {
-            std::array::from_fn(|level| (curve(level as f32 / f32::from(WHITE)) * 255.0).round() as u8)
+            let mut table = Box::new([0; 1 << 16]);
+            for (level, out) in (0..=WHITE).zip(table.iter_mut()) {
+                *out = (curve(f32::from(level) / f32::from(WHITE)) * 255.0).round() as u8;
+            }
+            table
         };
         let srgb = |light: f32| {
             if light < 0.003_130_8 {
@@ -74,7 +93,7 @@ impl Isp {
             }
         };
         let bands = (0..threads.max(1)).map(|_| Band::default()).collect();
-        Self { bands, curves: Box::new([table(|light| light), table(srgb)]) }
+        Self { bands, curves: [table(|light| light), table(srgb)] }
     }
 
     /// The size of a frame of `size` that is binned.
@@ -93,14 +112,7 @@ impl Isp {
     ) -> Result<()> {
         let size = if binned { Self::binned_size(from.size()) } else { from.size() };
         to.reshape(PixelFormat::I420, size)?;
-        let span = f32::from(from.white().saturating_sub(recipe.black).max(1));
-        let weight = |weight: f32| (weight * (1 << MATRIX_BITS) as f32).round() as i16;
-        let tables = Tables {
-            black: recipe.black,
-            gains: recipe.gains.map(|gain| (gain * (f32::from(WHITE) + 0.5) * 65536.0 / span).round() as u16),
-            mix: recipe.matrix.map(|[red, _, blue]| [weight(red), weight(blue)]),
-            curve: &self.curves[usize::from(!recipe.has_gamma)],
-        };
+        let tables = Tables::new(recipe, from.white(), &self.curves);
         let threads = self.bands.len().min((from.size().area() / SAMPLES_A_THREAD).max(1) as usize);
         let (width, pairs) = (size.width as usize, (size.height as usize / 2).div_ceil(threads));
         let (luma, chroma) = to.bytes_mut().split_at_mut(size.area() as usize);

@@ -4,6 +4,8 @@
 //! With no argument it lists its groups. With a group's name it prints that group's figures as JSON.
 
 mod camera;
+mod detile;
+mod isp;
 mod timing;
 
 use std::env;
@@ -32,7 +34,9 @@ const GROUPS: &[Group] = &[
     Group { name: "still", lab: Some(camera::mjpeg_lab), measure: camera::still },
     Group { name: "in-place", lab: Some(camera::nv12_lab), measure: camera::in_place },
     // Pixels.
-
+    Group { name: "detile", lab: None, measure: detile::from_memory },
+    Group { name: "detile-cached", lab: None, measure: detile::from_the_cache },
+    Group { name: "isp", lab: None, measure: isp::measure },
     // Codecs.
 ];
 
