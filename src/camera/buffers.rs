@@ -30,7 +30,12 @@ pub struct Buffers {
 impl Buffers {
     /// Allocates `count`, and starts the stream. With `lends`, others can join them if the driver can do that.
     pub fn start(node: &Arc<Node>, count: u32, lends: bool) -> Result<Self> {
-        let explain = |error| log::info!("each frame is copied, since the driver shares no memory: {error}");
+        let explain = |error| {
+            log::info!(
+                "{}: each frame is copied: the driver shares no memory ({error})",
+                node.path().display()
+            )
+        };
         let shared = lends.then(|| Self::shared(node, count).map_err(explain).ok()).flatten();
         let mut buffers = shared.map_or_else(|| Self::mapped(node, count), Ok)?;
         buffers.top_up(false, &[])?;
@@ -118,10 +123,16 @@ impl Buffers {
         let Some(index) = index.filter(|_| self.may_lend) else { return false };
         self.slots[index] = Some(memory.clone());
         if let Err(error) = self.give(index) {
-            log::info!("each frame is copied, since the driver refuses the surface's memory: {error}");
-            self.may_lend = false;
+            self.stop_lending(&format!("refuses the surface's memory ({error})"));
         }
         self.may_lend
+    }
+
+    /// Lends no more, because the driver does this.
+    pub fn stop_lending(&mut self, fault: &str) {
+        if std::mem::take(&mut self.may_lend) {
+            log::info!("{}: each frame is copied: the driver {fault}", self.node.path().display());
+        }
     }
 
     /// Whether the driver has this memory.

@@ -9,6 +9,7 @@ use nix::time::ClockId;
 
 use super::compressed::Compressed;
 use super::flash::Light;
+use super::modes::is_yuv420;
 use super::pilot::{Pilot, Statistics};
 use super::render::Renderer;
 use super::stream::{Need, Source, Spoilt, Streaming};
@@ -21,6 +22,8 @@ use crate::v4l2::{Colorimetry, Direction, Node, PixFormat, Result};
 const BUFFERS: u32 = 6;
 /// A sensor's are large and contiguous, and each one that waits delays its exposure loop by a frame.
 const SENSOR_BUFFERS: u32 = 4;
+/// The frames a second that a preview will most likely ask for.
+const USUAL_RATE: u32 = 30;
 
 /// The clock of frames' timestamps.
 pub fn monotonic_now() -> Duration {
@@ -85,11 +88,15 @@ impl Capture {
         self.bad_frames
     }
 
-    /// The colour of its frames of `size`, if a stream in that colour might need no copy of them.
-    pub fn own_colour(&self, size: Size) -> Option<Colour> {
+    /// The colour of its frames, if a preview of `size` in that colour might need no copy of them. The session
+    /// has streams of the `configured` sizes.
+    pub fn own_colour(&self, size: Size, configured: &[Size]) -> Option<Colour> {
+        let demand = Demand { needed: vec![size], configured, fps: USUAL_RATE, ..Demand::default() };
         // A sensor's follows from its graph, which is not set up yet.
-        let mode = self.camera.yuv420_mode(size).filter(|_| self.camera.sensor.is_none())?;
-        let pix = self.node.try_format(Direction::Capture, &PixFormat::new(mode.fourcc, size)).ok()?;
+        let is_alike =
+            |plan: &Plan| plan.size == size && is_yuv420(plan.fourcc) && self.camera.sensor.is_none();
+        let plan = self.camera.plan(&demand, &[]).filter(is_alike)?;
+        let pix = self.node.try_format(Direction::Capture, &PixFormat::new(plan.fourcc, size)).ok()?;
         Some(Colour::from_v4l2(pix.colorimetry))
     }
 
@@ -100,7 +107,9 @@ impl Capture {
         let next = &self.camera.within_reach(next);
         if let Some(running) = self.plan().filter(|running| next.fits(running.size)) {
             let wants_it = |demand| {
-                self.camera.plan(&self.camera.within_reach(demand), &self.too_heavy) == Some(running)
+                self.camera
+                    .plan(&self.camera.within_reach(demand), &self.too_heavy)
+                    .is_some_and(|it| it.is_like(&running))
             };
             if next.has_still || wants_it(next) || later.iter().any(wants_it) {
                 return Ok(());
@@ -112,7 +121,9 @@ impl Capture {
                 self.node.unusable("its bus has no room for these streams: use another port")
             })?;
             self.streaming = None;
-            match self.start(plan) {
+            let wanted =
+                self.need.shared(plan.size).find_map(|(_, it)| self.camera.rearranged(plan, it.format));
+            match self.start(wanted.unwrap_or(plan)) {
                 // USB reserves bandwidth, and another camera has it.
                 Err(error) if error.errno() == Some(Errno::ENOSPC) => self.too_heavy.push(plan),
                 started => return started.map(|streaming| self.streaming = Some(streaming)),
@@ -216,6 +227,7 @@ impl Capture {
                 Ok((_, false)) => {}
                 Err(cause) => self.skip(&*cause),
             }
+            self.need.pace.retract();
         }
         self.streaming.as_mut().map_or(Ok(None), |streaming| streaming.recycle(&self.need).map(|()| None))
     }

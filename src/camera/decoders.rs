@@ -41,6 +41,9 @@ pub struct Decoders {
     lanes: Vec<Lane>,
     /// The lane of each frame that is under way, from the oldest.
     order: VecDeque<usize>,
+    /// How many of the next frames are for requests that a frame under way was meant for, before another was
+    /// dropped. They must leave those buffers alone.
+    displaced: usize,
     unused: Vec<Compressed>,
     pub latest: Compressed,
 }
@@ -49,17 +52,24 @@ impl Decoders {
     pub fn spawn() -> io::Result<Self> {
         let threads = thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
         let lanes = (0..threads).map(|_| Lane::spawn()).collect::<io::Result<_>>()?;
-        Ok(Self { lanes, order: VecDeque::new(), unused: Vec::new(), latest: Compressed::default() })
+        Ok(Self {
+            lanes,
+            order: VecDeque::new(),
+            displaced: 0,
+            unused: Vec::new(),
+            latest: Compressed::default(),
+        })
     }
 
     pub fn under_way(&self) -> usize {
         self.order.len()
     }
 
-    /// Starts on the frame that `load` gives.
-    pub fn submit(&mut self, load: impl FnOnce(&mut Compressed)) {
+    /// Starts on the frame that `load` gives. That is told the place of the request whose buffers it may fill.
+    pub fn submit(&mut self, load: impl FnOnce(&mut Compressed, Option<usize>)) {
         let mut frame = self.unused.pop().unwrap_or_default();
-        load(&mut frame);
+        load(&mut frame, (self.displaced == 0).then_some(self.under_way()));
+        self.displaced = self.displaced.saturating_sub(1);
         let lane = self.order.back().map_or(0, |last| (last + 1) % self.lanes.len());
         self.order.extend(self.lanes[lane].jobs.send(frame).ok().map(|()| lane));
     }
@@ -69,20 +79,29 @@ impl Decoders {
         self.order.front().map(|&lane| self.lanes[lane].done.poll_fd())
     }
 
-    /// If the oldest frame is finished, makes it the latest and gives its time, or why it has no picture.
-    pub fn advance(&mut self) -> Option<image::Result<Duration>> {
-        let (frame, outcome) = self.lanes[*self.order.front()?].done.take()?;
-        self.order.pop_front();
-        self.latest.release();
-        self.unused.push(std::mem::replace(&mut self.latest, frame));
-        Some(outcome.map(|()| self.latest.taken))
+    /// Makes the oldest frame from `not_before` on the latest, if it is finished. Gives its time, or why it
+    /// has no picture.
+    pub fn advance(&mut self, not_before: Duration) -> Option<image::Result<Duration>> {
+        loop {
+            let (frame, outcome) = self.lanes[*self.order.front()?].done.take()?;
+            self.order.pop_front();
+            self.latest.release();
+            self.unused.push(std::mem::replace(&mut self.latest, frame));
+            let is_stale = self.latest.taken < not_before;
+            if is_stale || outcome.is_err() {
+                self.displaced = if self.order.is_empty() { 0 } else { self.displaced + 1 };
+            }
+            if !is_stale {
+                return Some(outcome.map(|()| self.latest.taken));
+            }
+        }
     }
 
     /// Waits for the frames that are under way, and drops them.
     pub fn discard(&mut self) -> io::Result<()> {
         while let Some(oldest) = self.poll_fd() {
             wait(&mut [oldest], None)?;
-            self.advance();
+            self.advance(Duration::MAX);
         }
         Ok(())
     }
@@ -111,20 +130,30 @@ mod tests {
         files[2].truncate(999);
         let mut decoders = Decoders::spawn().unwrap();
         for (second, file) in (0..).zip(&files) {
-            decoders.submit(|frame| frame.load(file, size, Duration::from_secs(second)));
+            decoders.submit(|frame, _| frame.load(file, size, Duration::from_secs(second)));
         }
         for (second, file) in (0..5).zip(&files) {
             let mut plain = Image::default();
             let expected = jpeg::decode(file, &mut plain.reshape(PixelFormat::I420, size).unwrap());
             assert_eq!(expected.is_err(), second == 2);
             wait(&mut [decoders.poll_fd().unwrap()], None).unwrap();
-            assert_eq!(decoders.advance(), Some(expected.map(|()| Duration::from_secs(second))));
+            assert_eq!(
+                decoders.advance(Duration::ZERO),
+                Some(expected.map(|()| Duration::from_secs(second)))
+            );
             assert!(
                 second == 2
                     || decoders.latest.picture().unwrap().rows(0).eq(plain.picture().unwrap().rows(0))
             );
         }
+        // The two under way were meant for the second and third requests that wait.
+        for expected in [None, Some(3)] {
+            decoders.submit(|frame, place| {
+                frame.load(&files[1], size, Duration::ZERO);
+                assert_eq!(place, expected);
+            });
+        }
         decoders.discard().unwrap();
-        assert_eq!((decoders.under_way(), decoders.advance()), (0, None));
+        assert_eq!((decoders.under_way(), decoders.advance(Duration::ZERO)), (0, None));
     }
 }

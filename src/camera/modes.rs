@@ -43,6 +43,10 @@ pub fn is_jpeg(fourcc: Fourcc) -> bool {
     [Fourcc::new(b"MJPG"), Fourcc::new(b"JPEG")].contains(&fourcc)
 }
 
+pub fn is_yuv420(fourcc: Fourcc) -> bool {
+    PixelFormat::from_fourcc(fourcc).is_some_and(PixelFormat::is_yuv420)
+}
+
 /// The frames that are whole in each second, as Android counts them: 29.97 is 30, and 7.5 is 7.
 pub fn whole_rate(interval: Interval) -> u32 {
     ((interval.fps() + 0.1) as u32).max(1)

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use super::modes::{is_jpeg, whole_rate, Mode};
+use super::modes::{is_jpeg, is_yuv420, whole_rate};
 use super::Camera;
 use crate::image::PixelFormat;
 use crate::v4l2::{Fourcc, Interval, Size};
@@ -55,6 +55,12 @@ impl Plan {
         self.size.area() * per_pixel
     }
 
+    /// Whether it differs from `other` in no more than the arrangement of 4:2:0.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let is_same_kind = self.fourcc == other.fourcc || (is_yuv420(self.fourcc) && is_yuv420(other.fourcc));
+        is_same_kind && (self.size, self.interval) == (other.size, other.interval)
+    }
+
     /// Whether a bus that has no room for `other` has none for this.
     fn outweighs(&self, other: &Self) -> bool {
         let pixel_rate = |plan: &Self| plan.size.area() as f64 * plan.interval.fps();
@@ -93,26 +99,31 @@ impl Camera {
         Demand { needed: demand.needed.iter().chain(all).map(reached).collect(), ..*demand }
     }
 
-    /// Whether its driver might be able to fill the buffers of a stream of `size` by itself.
+    /// Whether its driver might be able to fill the buffers of a stream of `size` by itself. Members take
+    /// turns, so those of a logical camera cannot.
     pub fn may_fill(&self, size: Size) -> bool {
-        self.yuv420_mode(size).is_some()
+        !self.is_logical() && self.modes.iter().any(|mode| mode.size == size && is_yuv420(mode.fourcc))
     }
 
-    /// Members take turns, so a logical camera has none.
-    pub(super) fn yuv420_mode(&self, size: Size) -> Option<&Mode> {
-        let is_yuv420 =
-            |mode: &Mode| PixelFormat::from_fourcc(mode.fourcc).is_some_and(PixelFormat::is_yuv420);
-        self.modes.iter().find(|mode| mode.size == size && is_yuv420(mode) && !self.is_logical())
+    /// A plan like this one whose frames are in `format`, if there is one.
+    pub(super) fn rearranged(&self, plan: Plan, format: PixelFormat) -> Option<Plan> {
+        // Those in one block come first.
+        let fourccs = PixelFormat::fourccs().filter(|it| it.1 == format).map(|it| it.0);
+        fourccs
+            .flat_map(|fourcc| self.plans().filter(move |it| it.fourcc == fourcc))
+            .find(|it| it.is_like(&plan))
+    }
+
+    fn plans(&self) -> impl Iterator<Item = Plan> + '_ {
+        self.modes.iter().flat_map(|mode| {
+            mode.intervals.iter().map(|&interval| Plan { fourcc: mode.fourcc, size: mode.size, interval })
+        })
     }
 
     /// The best mode for a request, short of those that the bus had no room for.
     pub fn plan(&self, demand: &Demand<'_>, too_heavy: &[Plan]) -> Option<Plan> {
-        let fitting = self.modes.iter().filter(|mode| demand.fits(mode.size));
-        fitting
-            .flat_map(|mode| {
-                mode.intervals.iter().map(|&interval| Plan { fourcc: mode.fourcc, size: mode.size, interval })
-            })
-            .filter(|plan| !too_heavy.iter().any(|other| plan.outweighs(other)))
+        self.plans()
+            .filter(|plan| demand.fits(plan.size) && !too_heavy.iter().any(|other| plan.outweighs(other)))
             .min_by_key(|plan| self.drawbacks(plan, demand))
     }
 
@@ -152,6 +163,11 @@ impl Pace {
     pub fn advance(&mut self, taken: Duration, interval: Interval) {
         let from = if taken.abs_diff(self.due) < interval.duration() { self.due } else { taken };
         self.due = from.saturating_add(Duration::from_secs(1) / self.fps.max(1));
+    }
+
+    /// Notes that a frame was of no use after all, so that the next is due.
+    pub fn retract(&mut self) {
+        self.due = Duration::ZERO;
     }
 }
 

@@ -45,6 +45,14 @@ pub struct Need {
     pub orders: Vec<Order>,
 }
 
+impl Need {
+    /// The outlets of `size` that a driver may write to, with their layouts.
+    pub fn shared(&self, size: Size) -> impl Iterator<Item = (&Outlet, Layout)> {
+        let outlets = self.orders.iter().flat_map(|order| &order.outlets).filter(move |it| it.size == size);
+        outlets.filter_map(|outlet| Some((outlet, outlet.canvas.memory()?.1)))
+    }
+}
+
 pub struct Streaming {
     pub plan: Plan,
     camera: Arc<Camera>,
@@ -74,9 +82,7 @@ impl Streaming {
         need: &Need,
     ) -> Result<Self> {
         let format = PixelFormat::from_fourcc(plan.fourcc);
-        let outlets = need.orders.iter().flat_map(|order| &order.outlets).filter(|it| it.size == plan.size);
-        let mut layouts = outlets.filter_map(|outlet| Some((outlet, outlet.canvas.memory()?.1)));
-        let outlet = layouts.find(|(_, layout)| Some(layout.format) == format);
+        let outlet = need.shared(plan.size).find(|(_, layout)| Some(layout.format) == format);
         let wanted = match outlet {
             Some((_, layout)) => layout.to_v4l2(plan.fourcc, plan.size),
             None => PixFormat::new(plan.fourcc, plan.size),
@@ -197,14 +203,14 @@ impl Streaming {
                 break;
             };
             let taken = self.time_of(&done);
-            // A driver that finishes out of turn may still have the buffer that this frame would go to.
+            // This frame cannot go to a buffer that the driver still has.
             let next = need.orders.iter().take(1).flat_map(|order| &order.outlets);
-            let is_out_of_turn =
-                next.filter_map(|it| it.canvas.memory()).any(|it| self.buffers.has_queued(&it.0));
-            if taken < not_before
-                || is_out_of_turn
-                || (is_paced && !need.pace.wants(taken, self.plan.interval))
-            {
+            if next.filter_map(|it| it.canvas.memory()).any(|it| self.buffers.has_queued(&it.0)) {
+                // `uvcvideo` may put a spoilt buffer at the back of its queue, and could do so every time.
+                self.buffers.stop_lending("fills its buffers out of turn");
+                continue;
+            }
+            if taken < not_before || (is_paced && !need.pace.wants(taken, self.plan.interval)) {
                 continue;
             }
             if let Err(cause) = self.check(&done) {
@@ -212,18 +218,16 @@ impl Streaming {
             }
             need.pace.advance(taken, self.plan.interval);
             let Coding::Jpeg(decoders) = &mut self.coding else { return Ok(Some(Ok(taken))) };
-            // A sensor's loops want the whole picture, and may turn the frame down.
-            let order = need.orders.get(decoders.under_way()).filter(|_| self.camera.sensor.is_none());
-            decoders.submit(|frame| {
+            decoders.submit(|frame, place| {
+                // A sensor's loops want the whole picture, and may turn the frame down.
+                let order = place.and_then(|it| need.orders.get(it)).filter(|_| self.camera.sensor.is_none());
                 frame.load(self.buffers.blocks().next().unwrap_or_default(), self.plan.size, taken);
                 order.into_iter().for_each(|order| frame.foresee(&self.camera, order));
             });
         }
         self.recycle(need)?;
         let Coding::Jpeg(decoders) = &mut self.coding else { return Ok(None) };
-        let mut decoded = std::iter::from_fn(|| decoders.advance());
-        let found = decoded.find(|outcome| outcome.as_ref().map_or(true, |&taken| taken >= not_before));
-        Ok(found.map(|outcome| Ok(outcome?)))
+        Ok(decoders.advance(not_before).map(|outcome| Ok(outcome?)))
     }
 
     fn check(&self, done: &Done) -> std::result::Result<(), &'static str> {

@@ -52,7 +52,9 @@ static void note_warning(j_common_ptr jpeg, int level) {
 
 static void do_nothing(j_decompress_ptr jpeg) { (void)jpeg; }
 
+// A frame with no end was cut short, even if padding has stood in for the rest of the picture.
 static boolean out_of_data(j_decompress_ptr jpeg) {
+    ((struct decompressor *)jpeg)->is_decoded = 0;
     fail((j_common_ptr)jpeg);
     return FALSE;
 }

@@ -57,6 +57,7 @@ fn only_a_frame_that_needs_no_guess_is_sound() {
     assert_eq!(judged(&[&jpeg[..], &[0; 99]].concat()).0, Ok(Condition::Sound(jpeg.len())));
     assert_eq!(judged(&[body, &[0; 99], end].concat()).0, Ok(Condition::Sound(jpeg.len() + 99)));
     assert_eq!(judged(&[&body[..body.len() - 30], end].concat()).0, Ok(Condition::Usable));
+    assert_eq!(judged(&[&body[..body.len() - 30], &[0; 4096]].concat()).0, Err(Error::DamagedJpeg(SIZE)));
 }
 
 #[test]

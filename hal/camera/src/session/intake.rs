@@ -1,6 +1,7 @@
 //! Checking requests, and the cache of buffers that they refer to: each handle is sent only once.
 
 use std::collections::HashMap;
+use std::sync::atomic::AtomicBool;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -40,11 +41,19 @@ pub struct Intake {
     buffers: HashMap<(i32, i64), Arc<Imported>>,
     settings: Option<Arc<Settings>>,
     serial: u64,
+    is_taken_over: Arc<AtomicBool>,
 }
 
 impl Intake {
-    pub fn new(camera: Arc<Camera>) -> Self {
-        Self { camera, streams: Vec::new(), buffers: HashMap::new(), settings: None, serial: 0 }
+    pub fn new(camera: Arc<Camera>, is_taken_over: Arc<AtomicBool>) -> Self {
+        Self {
+            camera,
+            streams: Vec::new(),
+            buffers: HashMap::new(),
+            settings: None,
+            serial: 0,
+            is_taken_over,
+        }
     }
 
     /// A stream that stays keeps its buffers: the framework will not send their handles again. The settings
@@ -100,7 +109,10 @@ impl Intake {
             let may_share = !stream.is_jpeg() && self.camera.may_fill(stream.size);
             // Handles are each vendor's own, but all begin with the dma-buf of the first plane.
             let memory = handle.fds.into_iter().next().filter(|_| may_share);
-            self.buffers.insert((stream.id, sent.bufferId), Arc::new(Imported::new(buffer, memory)));
+            self.buffers.insert(
+                (stream.id, sent.bufferId),
+                Arc::new(Imported::new(buffer, memory, self.is_taken_over.clone())),
+            );
         }
         Ok(())
     }

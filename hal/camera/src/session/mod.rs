@@ -138,13 +138,17 @@ pub fn open(
 ) -> Result<(Strong<dyn ICameraDeviceSession>, Weak<Link>)> {
     let rig = Rig::open(camera.clone()).map_err(from_device)?;
     let (result_queue, report) = (Arc::<MetadataQueue>::default(), Arc::default());
-    let results =
-        Arc::new(Results { callback: callback.clone(), queue: result_queue.clone(), owed: Mutex::default() });
+    let results = Arc::new(Results {
+        callback: callback.clone(),
+        queue: result_queue.clone(),
+        owed: Mutex::default(),
+        is_taken_over: Arc::default(),
+    });
     let (worker, run) = worker::prepare(rig, results.clone(), Arc::clone(&report)).map_err(internal)?;
     let link = Arc::new(Link {
         worker,
         thread: Mutex::default(),
-        intake: Mutex::new(Intake::new(camera.clone())),
+        intake: Mutex::new(Intake::new(camera.clone(), results.is_taken_over.clone())),
         results,
         report,
         closed: Box::new(closed),

@@ -1,6 +1,7 @@
 //! The messages to the framework. The session's thread sends them, which keeps them in order, unless a flush
 //! has to take over from it.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -43,6 +44,8 @@ pub struct Results {
     pub callback: Strong<dyn ICameraDeviceCallback>,
     pub queue: Arc<MetadataQueue>,
     pub owed: Mutex<Owed>,
+    /// The thread has requests that have gone back without it, so no buffer may be filled ahead.
+    pub is_taken_over: Arc<AtomicBool>,
 }
 
 impl Results {
@@ -69,6 +72,7 @@ impl Results {
 
     /// Returns every request undone, for a thread that does not answer. `false` if it has begun one.
     pub fn take_over(&self) -> bool {
+        self.is_taken_over.store(true, Ordering::SeqCst);
         let claimed = lock(&self.owed).claim_all();
         claimed
             .map(|all| all.into_iter().for_each(|(frame, buffers)| self.send_undone(frame, buffers)))

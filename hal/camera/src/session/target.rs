@@ -1,6 +1,7 @@
 //! A buffer that a request wants filled.
 
 use std::os::fd::{AsFd, OwnedFd};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use v4l2_hal::camera::{Canvas, Outlet, View};
@@ -16,14 +17,20 @@ pub struct Imported {
     pub size: Size,
     buffer: Mutex<Buffer>,
     memory: Option<(Arc<DmaBuf>, Layout)>,
+    /// The session's [flag](super::results::Results::is_taken_over).
+    is_taken_over: Arc<AtomicBool>,
 }
 
 impl Imported {
     /// With its `memory`, the driver may be able to fill it.
-    pub fn new(buffer: Buffer, memory: Option<OwnedFd>) -> Self {
+    pub fn new(buffer: Buffer, memory: Option<OwnedFd>, is_taken_over: Arc<AtomicBool>) -> Self {
         let shared = |fd| Some((Arc::new(DmaBuf::import(fd).ok()?), buffer.layout().ok()?));
         let memory = memory.filter(|_| buffer.is_linear()).and_then(shared);
-        Self { size: buffer.size(), buffer: Mutex::new(buffer), memory }
+        Self { size: buffer.size(), buffer: Mutex::new(buffer), memory, is_taken_over }
+    }
+
+    fn is_ours(&self) -> bool {
+        !self.is_taken_over.load(Ordering::SeqCst)
     }
 }
 
@@ -31,13 +38,13 @@ impl Canvas for Imported {
     /// A failure is met again, and reported, when the request has its turn.
     fn paint(&self, work: &mut dyn FnMut(PictureMut<'_>)) {
         // A client may name one buffer in two requests, and their threads must not wait for each other.
-        let Ok(mut buffer) = self.buffer.try_lock() else { return };
+        let Some(mut buffer) = self.buffer.try_lock().ok().filter(|_| self.is_ours()) else { return };
         let Ok(mut writing) = buffer.write() else { return };
         writing.picture_mut().into_iter().for_each(work);
     }
 
     fn memory(&self) -> Option<&(Arc<DmaBuf>, Layout)> {
-        self.memory.as_ref()
+        self.memory.as_ref().filter(|_| self.is_ours())
     }
 }
 

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::error::Error;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{fmt, io, iter};
@@ -183,7 +184,8 @@ impl Worker {
         self.rig.reset(streams.iter().filter_map(|stream| stream.physical).collect());
         self.routing = Routing::new(self.rig.camera(), &streams);
         if let [only] = self.rig.captures() {
-            streams.iter_mut().for_each(|stream| stream.adopt_colour(|size| only.own_colour(size)));
+            let sizes = Vec::from_iter(streams.iter().map(|stream| stream.size));
+            streams.iter_mut().for_each(|stream| stream.adopt_colour(|size| only.own_colour(size, &sizes)));
         }
         lock(&self.report).streams.clone_from(&streams);
         streams
@@ -203,6 +205,7 @@ impl Worker {
             self.results.deliver(frame, None, vec![buffer]);
         }
         self.requests.drain(..).for_each(|request| self.results.fail(request));
+        self.results.is_taken_over.store(false, Ordering::SeqCst);
         self.began = None;
     }
 

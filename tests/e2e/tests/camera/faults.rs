@@ -5,10 +5,13 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
+use lab_e2e::faults::Fault;
+use lab_e2e::service::{eventually, Service};
 use lab_rig::{inside, Options};
 use serde_json::json;
 use v4l2_hal::v4l2::DmaBuf;
 use v4l2_hal_client::camera::{Event, Notice, Surface};
+use v4l2_hal_ipc::aidl::camera::device::CaptureRequest::CaptureRequest;
 use v4l2_hal_ipc::Handle;
 
 use crate::app::App;
@@ -96,6 +99,17 @@ fn a_fence_that_never_signals_costs_its_buffer_and_is_handed_back() {
     });
 }
 
+/// Gives a way to ask, of each request's buffer, whether it is as it is now.
+fn watch(requests: &[CaptureRequest]) -> impl Fn() -> Vec<bool> {
+    let pixels = |memory: &DmaBuf| memory.read(0..VGA.area() as usize, <[u8]>::to_vec).unwrap();
+    let before = Vec::from_iter(requests.iter().map(|request| {
+        let mut handle = Handle::try_from(&request.outputBuffers[0].buffer).unwrap();
+        let memory = DmaBuf::import(handle.fds.remove(0)).unwrap();
+        (pixels(&memory), memory)
+    }));
+    move || before.iter().map(|(old, memory)| *old == pixels(memory)).collect()
+}
+
 /// The driver and the decoding threads write to a buffer before its request's turn.
 #[test]
 fn nothing_is_written_ahead_into_a_fenced_buffer() {
@@ -106,18 +120,28 @@ fn nothing_is_written_ahead_into_a_fenced_buffer() {
             let mut requests = [(); 3].map(|()| open.request());
             requests[FENCED].outputBuffers[0].acquireFence =
                 Handle { fds: vec![fence.into()], ints: Vec::new() }.into();
-            let memory = requests.each_ref().map(|request| {
-                let handle = Handle::try_from(&request.outputBuffers[0].buffer).unwrap();
-                DmaBuf::import(handle.fds.into_iter().next().unwrap()).unwrap()
-            });
-            let pixels =
-                || memory.each_ref().map(|it| it.read(0..VGA.area() as usize, <[u8]>::to_vec).unwrap());
-            let before = pixels();
+            let are_untouched = watch(&requests);
             open.connection.submit(requests.into(), Vec::new()).unwrap();
             open.connection.wait_until_idle().unwrap();
-            let is_untouched = Vec::from_iter(before.iter().zip(pixels()).map(|(old, new)| *old == new));
-            assert_eq!(is_untouched, [0, 1, 2].map(|index| index == FENCED));
+            assert_eq!(are_untouched(), [0, 1, 2].map(|index| index == FENCED));
         });
+    });
+}
+
+#[test]
+fn nothing_is_written_into_buffers_that_a_flush_took_from_a_stuck_thread() {
+    Stage::run(|stage| {
+        let mut open = Preview::open(&stage.plug(&plain_camera("MJPG")).camera);
+        open.assert_works();
+        // Repeated requests take the frames that have waited.
+        let requests = [(); 3].map(|()| CaptureRequest { settings: Default::default(), ..open.request() });
+        let (are_untouched, hang) = (watch(&requests), Fault::Hang.after(0, &Service::camera()));
+        open.connection.submit(requests.into(), Vec::new()).unwrap();
+        assert!(eventually(|| hang.struck().is_some()));
+        open.connection.flush().unwrap();
+        drop(hang);
+        open.assert_works();
+        assert_eq!(are_untouched(), [true; 3]);
     });
 }
 

@@ -48,7 +48,10 @@ fn flush(app: &App) {
 #[test]
 fn a_preview_is_filled_in_place_and_other_streams_are_made_from_it() {
     Stage::run(|stage| {
-        let camera = stage.plug(&camera_with(json!({}))).camera;
+        // Of two formats that are as good, it must take gralloc's.
+        let mut entry = camera_with(json!({}));
+        entry["capture"] = json!([plain_camera("YU12")["capture"][0], entry["capture"][0]]);
+        let camera = stage.plug(&entry).camera;
         let mut app = App::open(&camera, &[preview(), Surface::yuv(QVGA)]);
         // A flush takes the buffers back from the driver, which must then start again.
         for _ in 0..2 {
@@ -76,6 +79,23 @@ fn a_bad_frame_costs_no_request_and_the_driver_gets_back_in_step() {
         let good = (0..).filter(|frame| !BAD.contains(frame));
         assert_eq!(counters, Vec::from_iter(good.take(counters.len())));
         app.close();
+    });
+}
+
+#[test]
+fn a_driver_that_fills_its_buffers_out_of_turn_costs_frames_only_once() {
+    const LAST: u32 = 50;
+    Stage::run(|stage| {
+        let spoilt = Vec::from_iter((12..=LAST).step_by(4));
+        let camera = stage.plug(&camera_with(json!({"camera": {"requeued_frames": spoilt}}))).camera;
+        let App { mut session, streams, settings } = App::open(&camera, &[preview()]);
+        session.repeat(&settings, &streams).unwrap();
+        let counters = std::iter::repeat_with(|| check_image(&next_image(&session)));
+        let seen = Vec::from_iter(counters.take_while(|&counter| counter < LAST));
+        assert!(seen.windows(2).all(|pair| pair[0] < pair[1]) && seen.iter().all(|it| !spoilt.contains(it)));
+        // The buffer that was put back is spoilt once more, and has then to wait behind all of the driver's own.
+        assert!((28..LAST).all(|it| seen.contains(&it) || spoilt.contains(&it)), "{seen:?}");
+        session.close().unwrap();
     });
 }
 

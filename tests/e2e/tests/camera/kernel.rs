@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use lab_rig::kernel::Device;
 use lab_rig::{inside, paths, Options, Process};
 use v4l2_hal::v4l2::Size;
+use v4l2_hal_client::camera::metadata::tags;
 use v4l2_hal_client::camera::Surface;
 
 use crate::app::App;
@@ -41,6 +42,8 @@ fn vivid_writes_into_a_preview_what_is_copied_for_a_single_request() {
     inside(&Options::kernel(&[Device::Vivid]), || {
         let camera = provider().wait_for("a camera", |now| now.first().cloned()).unwrap();
         let mut app = App::open(&camera, &[Surface::preview(Size::new(320, 180)).readable()]);
+        // An emulated processor must keep up, or requests come too late to be lent.
+        app.set(tags::CONTROL_AE_TARGET_FPS_RANGE, &[5, 5]);
         // Only the colour bars under its text stand still.
         let last_rows = |frame: &Frame| frame.planes().map(|plane| plane[plane.len() - 320..].to_vec());
         let copied = (0..3).map(|_| last_rows(&Frame::of(&app.shoot().images[0]))).last().unwrap();

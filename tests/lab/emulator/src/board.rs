@@ -83,6 +83,8 @@ pub struct CameraBehaviour {
     pub truncated_frames: Vec<u32>,
     /// The same, but the driver notices and sets the error flag.
     pub flagged_frames: Vec<u32>,
+    /// The same, but the driver puts the buffer at the back of its queue, as `uvcvideo` does without `nodrop`.
+    pub requeued_frames: Vec<u32>,
     /// Files that are given in turn, in place of the scene.
     pub recording: Vec<PathBuf>,
 }

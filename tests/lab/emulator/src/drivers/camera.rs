@@ -175,7 +175,8 @@ impl Driver for Camera {
             return Next::After(left);
         }
         let is_flagged = faults.flagged_frames.contains(&stream.delivered);
-        let is_cut = is_flagged || faults.truncated_frames.contains(&stream.delivered);
+        let is_requeued = faults.requeued_frames.contains(&stream.delivered);
+        let is_cut = is_flagged || is_requeued || faults.truncated_frames.contains(&stream.delivered);
         match stream.recording.get(stream.delivered as usize % stream.recording.len().max(1)) {
             Some(recorded) => buffer.set_payload(recorded),
             None => stream.footage.write(stream.delivered, is_cut, buffer),
@@ -183,7 +184,10 @@ impl Driver for Camera {
         buffer.stamp = Stamp::start_of_exposure(begins);
         (stream.next_frame, stream.delivered) = (frame + 1, stream.delivered + 1);
         core.capture.skip_to(frame);
-        core.capture.finish(if is_flagged { V4L2_BUF_FLAG_ERROR } else { 0 });
+        match is_requeued {
+            true => core.capture.requeue(),
+            false => core.capture.finish(if is_flagged { V4L2_BUF_FLAG_ERROR } else { 0 }),
+        }
         Next::Again
     }
 }

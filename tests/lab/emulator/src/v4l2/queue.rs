@@ -348,6 +348,12 @@ impl Queue {
         Some(&mut self.buffers[index])
     }
 
+    /// Puts the head buffer behind the others, unfinished.
+    pub fn requeue(&mut self) {
+        let head = self.queued.pop_front();
+        self.queued.extend(head);
+    }
+
     /// Finishes the head buffer, with more `flags` and the next sequence number.
     pub fn finish(&mut self, flags: u32) {
         let Some(index) = self.queued.pop_front() else { return };
