@@ -1,17 +1,17 @@
 //! Blocks on the wire: the handles that Codec2's allocators make, and the part of each that a work uses.
 
 use std::collections::VecDeque;
-use std::fs::File;
 use std::ops::Range;
 use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::fs::MetadataExt;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use v4l2_hal::codec::Loan;
 use v4l2_hal::image::{Picture, Rect, Size};
 use v4l2_hal::v4l2::DmaBuf;
-use v4l2_hal_gralloc::{fixed_length, wait_for_fence, Buffer as GrallocBuffer, Gralloc, PixelFormat};
+use v4l2_hal_gralloc::{
+    fixed_length, identity, wait_for_fence, Buffer as GrallocBuffer, Gralloc, PixelFormat,
+};
 use v4l2_hal_ipc::{hardware_buffer, Handle, HardwareBuffer};
 
 use crate::bufferpool::{Lease, Receiver};
@@ -41,7 +41,7 @@ const FENCE_LIMIT: Duration = Duration::from_secs(1);
 pub enum Memory {
     Linear(DmaBuf),
     /// A picture or a BLOB of bytes, with the first descriptor of its handle.
-    Gralloc(GrallocBuffer, Option<File>),
+    Gralloc(GrallocBuffer, Option<OwnedFd>),
 }
 
 impl Memory {
@@ -62,7 +62,7 @@ impl Memory {
 
     fn import(handle: Handle) -> Result<Self> {
         let buffer = Gralloc::get()?.import(&handle).map_err(Error::bad_value)?;
-        Ok(Self::Gralloc(buffer, handle.fds.into_iter().next().map(File::from)))
+        Ok(Self::Gralloc(buffer, handle.fds.into_iter().next()))
     }
 }
 
@@ -80,8 +80,10 @@ impl Recent {
 
     fn receive(&self, handle: Handle) -> Result<Arc<Memory>> {
         let first = handle.fds.first().filter(|_| handle.ints.last() != Some(&LINEAR_MAGIC));
-        let Some(first) = first else { return Memory::from_handle(handle).map(Arc::new) };
-        let identity = (File::from(first.try_clone()?).metadata()?.ino(), handle.ints.clone());
+        let Some(inode) = first.map(identity).transpose()?.flatten() else {
+            return Memory::from_handle(handle).map(Arc::new);
+        };
+        let identity = (inode, handle.ints.clone());
         let seen = lock(&self.0).iter().find(|(known, _)| *known == identity).map(|(_, kept)| kept.clone());
         let memory = match &seen {
             Some(Some(kept)) => kept.clone(),
@@ -188,12 +190,14 @@ impl Input {
 
     /// The finished picture's memory, if a device can read it as it is, from its first byte.
     pub fn loan(&self) -> Result<Option<Loan>> {
-        let Memory::Gralloc(buffer, Some(file)) = &*self.base.memory else { return Ok(None) };
+        let Memory::Gralloc(buffer, Some(memory)) = &*self.base.memory else { return Ok(None) };
         if !matches!(self.part, Part::Pixels(Rect { left: 0, top: 0, .. })) || !buffer.is_linear() {
             return Ok(None);
         }
+        // No device can import ashmem.
+        let Some(id) = identity(memory)? else { return Ok(None) };
         self.wait()?;
-        let (id, memory) = (file.metadata()?.ino(), Arc::new(file.try_clone()?.into()));
+        let memory = Arc::new(memory.try_clone()?);
         Ok(Some(Loan { id, layout: buffer.layout()?, memory, owner: Box::new(self.base.clone()) }))
     }
 

@@ -2,14 +2,13 @@
 //! time from the client's `IGraphicBufferAllocator`.
 
 use std::collections::HashMap;
-use std::fs::File;
 use std::os::fd::{AsFd, OwnedFd};
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use v4l2_hal::image::Size;
 use v4l2_hal::mailbox::{readiness, PollFd, PollFlags};
+use v4l2_hal_gralloc::identity;
 use v4l2_hal_ipc::{describe, hardware_buffer, service_error_code, HardwareBuffer, Strong};
 
 use crate::c2::IComponent::BlockPoolAllocator::BlockPoolAllocator;
@@ -24,6 +23,9 @@ const FIRST_POOL: u64 = 0x10;
 /// A client keeps two at most: the new one, and the one that it is about to destroy.
 const MOST_POOLS: usize = 16;
 
+/// A surface has no more slots than this, so any more buffers are ones that it has replaced.
+pub const MOST_BUFFERS: usize = 64;
+
 #[derive(Default)]
 pub struct BlockPools {
     created: AtomicU64,
@@ -35,7 +37,8 @@ impl BlockPools {
     pub fn create(&self, allocator: &BlockPoolAllocator) -> Result<u64> {
         let surface = allocator.gbAllocator.as_ref().map(|source| match (&source.igba, &source.waitableFd) {
             (Some(allocator), Some(fd)) => {
-                Ok(Arc::new(Surface { allocator: allocator.clone(), waitable: fd.as_ref().try_clone()? }))
+                let (allocator, waitable) = (allocator.clone(), fd.as_ref().try_clone()?);
+                Ok(Arc::new(Surface { allocator, waitable, memories: Mutex::default() }))
             }
             _ => Err(Error::bad_value("a surface's allocator or its waitable fd is missing")),
         });
@@ -68,6 +71,8 @@ pub struct Surface {
     allocator: Strong<dyn IGraphicBufferAllocator>,
     /// A pipe that is readable while a slot is free. Reading it would take the slot from the client's count.
     waitable: OwnedFd,
+    /// The id of each buffer that it has given, and the identity of its memory.
+    memories: Mutex<Vec<(u64, u64)>>,
 }
 
 /// The answer to asking a surface for a buffer.
@@ -101,7 +106,7 @@ impl Surface {
                     allocation.buffer.ok_or_else(|| Error::bad_value("the surface gave no buffer"))?;
                 let (id, fence) = (hardware_buffer::id(&buffer), allocation.fence.map(OwnedFd::from));
                 let claim = Claim { id, surface: Some(self.clone()) };
-                let memory = inode(&buffer)?.unwrap_or(id);
+                let memory = self.memory_of(id, &buffer)?;
                 Ok(Dequeued::Buffer(Slot { buffer, fence, memory, claim }))
             }
             Err(failure) => match service_error_code(&failure) {
@@ -115,13 +120,19 @@ impl Surface {
             },
         }
     }
-}
 
-/// What tells a buffer's memory from any other. All ashmem has one inode.
-fn inode(buffer: &HardwareBuffer) -> Result<Option<u64>> {
-    let first = hardware_buffer::handle(buffer)?.fds.into_iter().next();
-    let file = first.map(|fd| File::from(fd).metadata()).transpose()?;
-    Ok(file.filter(|file| !file.file_type().is_char_device()).map(|file| file.ino()))
+    /// A buffer keeps its memory, so its handle is looked at only once.
+    fn memory_of(&self, id: u64, buffer: &HardwareBuffer) -> Result<u64> {
+        let mut memories = lock(&self.memories);
+        if let Some(&(_, memory)) = memories.iter().find(|(known, _)| *known == id) {
+            return Ok(memory);
+        }
+        let memory =
+            hardware_buffer::handle(buffer)?.fds.first().map(identity).transpose()?.flatten().unwrap_or(id);
+        memories.truncate(MOST_BUFFERS);
+        memories.insert(0, (id, memory));
+        Ok(memory)
+    }
 }
 
 /// A buffer of a surface. It goes back unshown if this is dropped.

@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 pub use buffer::{Buffer, Reading, Writing};
 pub use dataspace::{colour_of, dataspace_of, default_video_colour};
 use mapper::Mapper;
-pub use memory::fixed_length;
+pub use memory::{fixed_length, identity};
 pub use metadata::layout as read_plane_layouts;
 use v4l2_hal::image::{self, Size};
 use v4l2_hal::mailbox::{wait, PollFd, PollFlags};

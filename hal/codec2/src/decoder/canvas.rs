@@ -15,13 +15,10 @@ use v4l2_hal_ipc::hardware_buffer;
 use crate::block::Output;
 use crate::error::{Error, Result};
 use crate::params::{CPU_READ, CPU_WRITE};
-use crate::surface::{Dequeued, Slot, Surface};
+use crate::surface::{Dequeued, Slot, Surface, MOST_BUFFERS};
 
 /// When to ask again after a surface had no buffer although a slot was free.
 const RETRY: Duration = Duration::from_millis(4);
-
-/// A surface has no more slots than this, so any more imports are of buffers that it has replaced.
-const MOST_IMPORTS: usize = 64;
 
 /// A buffer's size and gralloc format.
 type Kind = (Size, PixelFormat);
@@ -165,7 +162,7 @@ impl Canvas {
         {
             return Ok(Dequeued::Buffer(self.set_aside.swap_remove(position).1));
         }
-        while self.set_aside.len() < MOST_IMPORTS {
+        while self.set_aside.len() < MOST_BUFFERS {
             match surface.dequeue(kind.0, kind.1 .0, usage)? {
                 Dequeued::Buffer(slot) if self.lent.contains_key(&slot.id()) => {
                     self.set_aside.push((kind, slot))
@@ -177,7 +174,7 @@ impl Canvas {
     }
 
     fn import(&mut self, slot: &Slot, kind: Kind) -> Result<&mut (Buffer, Option<OwnedFd>)> {
-        if self.imported_kind.replace(kind) != Some(kind) || self.imports.len() > MOST_IMPORTS {
+        if self.imported_kind.replace(kind) != Some(kind) || self.imports.len() > MOST_BUFFERS {
             self.imports.clear();
         }
         Ok(match self.imports.entry(slot.id()) {
