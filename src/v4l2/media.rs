@@ -60,8 +60,9 @@ impl Media {
     /// Waits until no other open file has this lock. It lasts until this is dropped.
     pub fn lock(&self) {
         // SAFETY: the call takes only numbers.
-        while Errno::result(unsafe { libc::flock(self.file.as_raw_fd(), libc::LOCK_EX) }) == Err(Errno::EINTR)
-        {
+        let lock = || Errno::result(unsafe { libc::flock(self.file.as_raw_fd(), libc::LOCK_EX) });
+        if let Err(errno) = uninterrupted(lock) {
+            log::debug!("{}", self.failed("flock", errno));
         }
     }
 

@@ -37,8 +37,8 @@ const BAD_REQUEST: &str = ": bad request: ";
 const SOCKET_CALLS: &str =
     "bind listen accept4 shutdown socketpair getsockname getpeername getsockopt rename \
                             renameat unlink unlinkat chmod fchmodat";
-const EMULATOR_CALLS: &str = "stat statfs pwrite64 fchmod linkat utimensat get_mempolicy set_mempolicy mbind \
-                              getcpu sched_setaffinity sched_getparam getrusage clock_getres epoll_create1 epoll_ctl \
+const EMULATOR_CALLS: &str = "stat statfs pwrite64 flock fchmod linkat utimensat get_mempolicy set_mempolicy \
+                              mbind getcpu sched_setaffinity sched_getparam getrusage clock_getres epoll_create1 epoll_ctl \
                               epoll_wait epoll_pwait inotify_init1 inotify_add_watch inotify_rm_watch \
                               sched_setscheduler sched_get_priority_min sched_get_priority_max";
 const SECCOMP_POLICY: &str = "V4L2_HAL_SECCOMP_POLICY";
