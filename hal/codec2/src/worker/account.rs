@@ -45,8 +45,8 @@ impl Account {
         lock(&self.0).is_some()
     }
 
-    /// Gives up on the thread, and takes over its works.
-    pub fn close(&self) -> Vec<Ticket> {
-        lock(&self.0).take().unwrap_or_default()
+    /// Gives up on the thread, and takes over its works. `None` if that has been done before.
+    pub fn close(&self) -> Option<Vec<Ticket>> {
+        lock(&self.0).take()
     }
 }

@@ -100,10 +100,8 @@ impl Inbox {
             Ok(_) => Vec::new(),
             Err(Silence::Ended) => return None,
             Err(Silence::Late) => {
-                let owed = account.close();
-                self.client
-                    .report(&Error::new(status::TIMED_OUT, "its thread is stuck, and has been given up"));
-                owed
+                let stuck = Error::new(status::TIMED_OUT, "its thread is stuck, and has been given up");
+                account.close().inspect(|_| self.client.report(&stuck)).unwrap_or_default()
             }
         };
         let mut flushed = Outbox::default();

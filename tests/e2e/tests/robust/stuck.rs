@@ -67,6 +67,8 @@ fn flush_and_stop_return_in_time_from_a_stuck_ioctl() {
         assert!(flushed.iter().map(|done| done.input_ordinal.frame_index).eq(0..FRAMES as u64));
         let error = component.next_event(crate::jobs::PATIENCE).unwrap_err();
         assert_eq!(error.code(), Some(Code::TIMED_OUT));
+        // The caller sees to it that no second report follows.
+        assert!(component.flush().unwrap().is_empty());
         component.stop().unwrap();
     }
     inside(&Options::default(), || {
