@@ -13,6 +13,9 @@ use nix::poll::{poll, PollTimeout};
 pub use nix::poll::{PollFd, PollFlags};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
+/// A thread that sleeps on no more than this allocates nothing for it.
+const USUAL_FDS: usize = 8;
+
 /// Locks a mutex. A panic ends a service's process, so poisoning means nothing there.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -132,7 +135,17 @@ impl<T> Mailbox<T> {
         others: impl IntoIterator<Item = PollFd<'a>>,
         deadline: Option<Instant>,
     ) -> io::Result<()> {
-        wait(&mut others.into_iter().chain([self.poll_fd()]).collect::<Vec<_>>(), deadline).map(drop)
+        let mut others = others.into_iter().fuse();
+        // The first is the mailbox, and so is each that is left over.
+        let (mut fds, mut count) = ([(); USUAL_FDS].map(|()| self.poll_fd()), 1);
+        for (place, other) in fds[1..].iter_mut().zip(&mut others) {
+            (*place, count) = (other, count + 1);
+        }
+        match others.next() {
+            None => wait(&mut fds[..count], deadline),
+            Some(next) => wait(&mut Vec::from_iter(fds.into_iter().chain([next]).chain(others)), deadline),
+        }
+        .map(drop)
     }
 
     /// Refuses further messages, and gives those that have not been taken.
@@ -166,4 +179,25 @@ pub fn readiness(fd: PollFd<'_>) -> io::Result<PollFlags> {
     let mut fds = [fd];
     wait(&mut fds, Some(Instant::now()))?;
     Ok(fds[0].revents().unwrap_or(PollFlags::POLLERR))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_of_any_number_of_descriptors_ends_a_wait() {
+        let (sender, own) = mailbox::<()>().unwrap();
+        let others = Vec::from_iter((0..USUAL_FDS + 2).map(|_| mailbox::<()>().unwrap()));
+        let deadline = Instant::now() + Duration::from_secs(60);
+        for count in 0..=others.len() {
+            let watched = others[..count].iter().map(|(sender, other)| (sender, other));
+            for (sender, woken) in watched.chain([(&sender, &own)]) {
+                sender.send(()).unwrap();
+                own.wait(others[..count].iter().map(|(_, other)| other.poll_fd()), Some(deadline)).unwrap();
+                assert!(Instant::now() < deadline, "one of {count} was not watched");
+                woken.take().unwrap();
+            }
+        }
+    }
 }

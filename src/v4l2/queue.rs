@@ -88,6 +88,20 @@ struct Slot {
     planes: Vec<PlaneMapping>,
 }
 
+/// What is said of a buffer's planes as it is queued.
+struct Planes {
+    all: [sys::v4l2_plane; sys::VIDEO_MAX_PLANES as usize],
+    count: usize,
+}
+
+impl Planes {
+    fn new(planes: impl Iterator<Item = sys::v4l2_plane>) -> Self {
+        let mut all = [sys::v4l2_plane::default(); sys::VIDEO_MAX_PLANES as usize];
+        let count = all.iter_mut().zip(planes).map(|(to, plane)| *to = plane).count();
+        Self { all, count }
+    }
+}
+
 /// One side of a node. Dropping it stops it and frees its buffers.
 pub struct Queue {
     node: Arc<Node>,
@@ -182,7 +196,7 @@ impl Queue {
 
     /// Gives the driver a mapped buffer to fill.
     pub fn queue_empty(&mut self, index: usize) -> Result<()> {
-        let planes = self.planes(index).map(|_| sys::v4l2_plane::default()).collect();
+        let planes = Planes::new(self.planes(index).map(|_| sys::v4l2_plane::default()));
         self.queue(index, planes, Duration::ZERO, None)
     }
 
@@ -196,13 +210,13 @@ impl Queue {
         self.queue(index, self.filled(index, &[used]), timestamp, Some(job))
     }
 
-    fn filled(&self, index: usize, used: &[u32]) -> Vec<sys::v4l2_plane> {
+    fn filled(&self, index: usize, used: &[u32]) -> Planes {
         let plane = |(plane, &bytesused): (&[u8], &u32)| sys::v4l2_plane {
             bytesused,
             length: plane.len() as u32,
             ..Default::default()
         };
-        self.planes(index).zip(used).map(plane).collect()
+        Planes::new(self.planes(index).zip(used).map(plane))
     }
 
     /// Gives the driver someone else's memory as buffer `index`. The kernel keeps its own reference.
@@ -214,16 +228,17 @@ impl Queue {
             m: sys::v4l2_plane__bindgen_ty_1 { fd: import.fd.as_raw_fd() },
             ..Default::default()
         };
-        self.queue(index, planes.iter().map(plane).collect(), timestamp, None)
+        self.queue(index, Planes::new(planes.iter().map(plane)), timestamp, None)
     }
 
     fn queue(
         &mut self,
         index: usize,
-        planes: Vec<sys::v4l2_plane>,
+        Planes { all, count }: Planes,
         timestamp: Duration,
         job: Option<Job<'_>>,
     ) -> Result<()> {
+        let planes = &all[..count];
         let (Some(first), Some(Slot { queued: false, .. })) = (planes.first(), self.slots.get(index)) else {
             return Err(self.node.unusable(format!("buffer {index} cannot be queued")));
         };
@@ -239,7 +254,7 @@ impl Queue {
                 raw.0.__bindgen_anon_1.request_fd = request.fd();
             }
             if let Some(array) = &mut raw.1 {
-                raw.0.length = array.iter_mut().zip(&planes).map(|(to, plane)| *to = *plane).count() as u32;
+                raw.0.length = array.iter_mut().zip(planes).map(|(to, plane)| *to = *plane).count() as u32;
             } else {
                 (raw.0.bytesused, raw.0.length) = (first.bytesused, first.length);
                 // SAFETY: the union was zeroed or given an fd, and every bit pattern is an i32.
