@@ -15,7 +15,7 @@ use crate::board::Node;
 use crate::drivers::Next;
 use crate::refusal::{host_call, Result};
 use crate::v4l2::{Device, HandleId};
-use crate::{devfs, faults};
+use crate::{devfs, faults, meter};
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -146,7 +146,8 @@ impl Handle {
             let instance = self.instance.clone();
             // The benchmarks know it by its name.
             let thread = thread::Builder::new().name("lab hardware".into());
-            let spawn = || thread.spawn(move || instance.run_hardware()).expect("a thread can be had");
+            let run = move || meter::count(|| instance.run_hardware());
+            let spawn = || thread.spawn(run).expect("a thread can be had");
             state.hardware.get_or_insert_with(spawn);
         } else if let Some(hardware) = state.hardware.take() {
             drop(state);

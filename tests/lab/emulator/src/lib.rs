@@ -25,6 +25,7 @@ mod instance;
 mod interpose;
 mod media;
 mod media_device;
+mod meter;
 mod paths;
 mod refusal;
 mod signal;

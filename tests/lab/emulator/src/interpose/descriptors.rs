@@ -10,7 +10,7 @@ use crate::file::{self, File};
 use crate::refusal::{require, Result, NO_SUCH_IOCTL};
 use crate::sys::kernel::{DMA_BUF_IOCTL_SYNC, DMA_HEAP_IOCTL_ALLOC, MEDIA_REQUEST_IOC_QUEUE};
 use crate::v4l2::{self, Argument};
-use crate::{dmabuf, faults, media_device};
+use crate::{dmabuf, faults, media_device, meter};
 
 /// The ioctls that any file has.
 const GENERAL: [c_ulong; 3] = [libc::FIONBIO, libc::FIOCLEX, libc::FIONCLEX];
@@ -68,8 +68,10 @@ replace! {
 
     fn ioctl(fd: c_int, request: c_ulong, pointer: *mut c_void) -> c_int, host => {
         // The kernel takes 32 bits, so a sign-extended request is as good.
-        let (request, played) = (request as u32, || played_ioctl(fd, Argument::new(request as u32, pointer)));
+        let request = request as u32;
+        let played = || meter::count(|| played_ioctl(fd, Argument::new(request, pointer)));
         let done = match file::get(fd).as_deref() {
+            None if request != DMA_BUF_IOCTL_SYNC => None,
             None | Some(File::Epoll(_)) => played(),
             _ if GENERAL.contains(&request.into()) => None,
             _ => Some(faults::around(request, pointer, || played().unwrap_or(Err(NO_SUCH_IOCTL)))),

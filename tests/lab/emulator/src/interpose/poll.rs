@@ -10,6 +10,7 @@ use libc::{fd_set, nfds_t, pollfd, sigset_t, timespec, timeval, POLLERR, POLLHUP
 use super::finish;
 use crate::file::{self, File};
 use crate::instance::Waiter;
+use crate::meter;
 use crate::refusal::{host_call, require, Result};
 
 /// For the read, write and exception sets: what is polled for, and what makes a descriptor ready.
@@ -69,6 +70,10 @@ unsafe fn with_video<'a>(fds: *mut pollfd, count: nfds_t) -> Option<&'a mut [pol
 
 /// Polls. The host sleeps on its own descriptors, and on one more that the video nodes wake when they change.
 pub fn wait(fds: &mut [pollfd], timeout: Option<Duration>, mask: Option<&sigset_t>) -> Result<c_int> {
+    meter::count(|| wait_for_any(fds, timeout, mask))
+}
+
+fn wait_for_any(fds: &mut [pollfd], timeout: Option<Duration>, mask: Option<&sigset_t>) -> Result<c_int> {
     let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let files: Vec<_> = fds.iter().map(|entry| video(entry.fd)).collect();
     let for_host = |(entry, file): (&pollfd, &Option<_>)| pollfd {
