@@ -3,6 +3,10 @@
 //!
 //! With no argument it lists its groups. With a group's name it prints that group's figures as JSON.
 
+mod decoding;
+mod endurance;
+mod latency;
+mod player;
 mod timing;
 
 use std::env;
@@ -31,6 +35,11 @@ const GROUPS: &[Group] = &[
     // Pixels.
 
     // Codecs.
+    Group { name: "decoding", lab: Some(decoding::lab), measure: decoding::measure },
+    Group { name: "latency", lab: Some(latency::stateful_lab), measure: latency::stateful },
+    Group { name: "latency-stateless", lab: Some(latency::stateless_lab), measure: latency::stateless },
+    Group { name: "endurance", lab: Some(endurance::stateful_lab), measure: endurance::stateful },
+    Group { name: "endurance-stateless", lab: Some(endurance::stateless_lab), measure: endurance::stateless },
 ];
 
 fn main() -> Result<()> {

@@ -1,6 +1,8 @@
 //! `cargo xtask bench`: builds the programs as for a board, runs each group of benchmarks, and prints the
 //! figures.
 
+mod guest;
+
 use std::ffi::OsString;
 use std::process::Command;
 
@@ -15,13 +17,17 @@ pub fn run(wanted: &[OsString], json: bool) -> Result<()> {
     tools::run(&mut cargo("build --release --workspace --exclude xtask"))?;
     let program = paths::programs()?.with_file_name("release").join("lab-bench");
     let listing = tools::read(&mut Command::new(&program))?;
-    let groups: Vec<_> = listing.lines().collect();
+    let groups: Vec<_> = listing.lines().chain(guest::GROUPS).collect();
     if let Some(unknown) = wanted.iter().find(|name| groups.iter().all(|group| name != group)) {
         bail!("there is no benchmark {unknown:?}: give any of {}", groups.join(", "));
     }
     let mut figures: Vec<Figure> = Vec::new();
     for group in groups.into_iter().filter(|group| wanted.is_empty() || wanted.contains(&group.into())) {
         eprintln!("xtask: measuring {group}");
+        if guest::GROUPS.contains(&group) {
+            figures.extend(guest::measure(&program, group).with_context(|| format!("{group} failed"))?);
+            continue;
+        }
         let printed = tools::read(Command::new(&program).arg(group));
         figures.extend(serde_json::from_str::<Vec<_>>(&printed.with_context(|| format!("{group} failed"))?)?);
     }

@@ -3,7 +3,7 @@
 
 mod differences;
 mod layouts;
-mod peer;
+pub mod peer;
 mod requests;
 
 use std::ffi::OsString;

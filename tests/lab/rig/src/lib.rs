@@ -4,6 +4,7 @@
 //! tests may start as many as they like at once. The lab's programs must have been built first, with
 //! `cargo build --workspace`.
 
+pub mod clips;
 pub mod coding_tools;
 pub mod figure;
 mod folder;

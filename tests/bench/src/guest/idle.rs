@@ -1,0 +1,69 @@
+//! What the services cost while nobody uses them. Here no emulator runs inside them.
+
+use std::path::Path;
+use std::thread;
+use std::time::Duration;
+
+use anyhow::Result;
+use lab_e2e::service::Service;
+use lab_rig::figure::{Bound, Figure};
+use lab_rig::kernel::Device;
+use lab_rig::{clips, Lab, Options};
+
+/// For the last client's death to be dealt with.
+const SETTLING: Duration = Duration::from_secs(2);
+const WATCHED: Duration = Duration::from_secs(10);
+
+/// Both kinds of decoder, the encoder, and a camera of each kind.
+const USES: [&str; 6] = [
+    "decode 1080p.h264 --surface",
+    "decode 1080p.h264",
+    "capture --camera 0 -o photo.jpg",
+    "capture --camera 1 -o photo.jpg",
+    "record --size 1280x720 --seconds 1 --codec fwht -o video.ivf",
+    "decode video.ivf --surface",
+];
+
+pub fn prepare(folder: &Path) -> Result<()> {
+    clips::H264.encode(1080, folder).map(drop)
+}
+
+pub fn measure(folder: &Path) -> Result<Vec<Figure>> {
+    let lab = Lab::start(&Options::kernel(&[Device::Uvc, Device::Vivid, Device::Vicodec, Device::Visl]))?;
+    let command =
+        |words: &str| crate::run(lab.command("v4l2-hal").args(words.split(' ')).current_dir(folder));
+    // Android asks this at boot, and only then do the services look at the board.
+    eprint!("{}", command("list")?);
+    let mut figures = watch("after boot");
+    for words in USES {
+        command(words)?;
+    }
+    figures.extend(watch("after use"));
+    lab.assert_services_running();
+    Ok(figures)
+}
+
+fn watch(when: &str) -> Vec<Figure> {
+    let services = [("Codec2", Service::codec2()), ("camera", Service::camera())];
+    thread::sleep(SETTLING);
+    let before = services.each_ref().map(|(_, service)| switches(service));
+    thread::sleep(WATCHED);
+    let figures = |((name, service), before): (&(&str, Service), u64)| {
+        let (name, unit) = (format!("Idle {name} service {when}"), format!("wake-ups in {WATCHED:?}"));
+        let megabytes = (service.figure("status", "VmRSS") * 1024) as f64 / 1e6;
+        [
+            Figure::alone(&name, &unit, switches(service).abs_diff(before) as f64, Bound::AtMost, 0.0),
+            Figure::alone(&name, "MB resident", megabytes, Bound::AtMost, 10.0),
+        ]
+    };
+    services.iter().zip(before).flat_map(figures).collect()
+}
+
+/// How often its threads have left a processor.
+fn switches(service: &Service) -> u64 {
+    let of_thread = |id: &String| {
+        let count = |key| service.figure(&format!("task/{id}/status"), key);
+        count("voluntary_ctxt_switches") + count("nonvoluntary_ctxt_switches")
+    };
+    service.list("task").iter().map(of_thread).sum()
+}
