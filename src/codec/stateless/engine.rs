@@ -96,7 +96,7 @@ impl Stateless {
 
     /// Makes a batch of what the front end has just given.
     fn end_batch(&mut self, tag: Option<Tag>) {
-        let steps = std::iter::from_fn(|| self.steps.pop()).collect();
+        let steps = self.steps.take_all();
         self.batches.push_back(Batch { steps, tag, ten_bit: self.wishes.ten_bit });
     }
 

@@ -124,6 +124,10 @@ impl Steps {
     pub fn pop(&mut self) -> Option<Step> {
         self.waiting.pop_front()
     }
+
+    pub(super) fn take_all(&mut self) -> VecDeque<Step> {
+        std::mem::take(&mut self.waiting)
+    }
 }
 
 /// Follows a stream of one format, and keeps its decoded picture buffer.

@@ -282,10 +282,11 @@ impl Pictures {
     }
 
     fn free_unused(&mut self) {
-        for (index, slot) in self.slots.iter_mut().enumerate() {
+        let is_released = |slot: &Slot| slot.content.as_ref().is_some_and(|content| content.released);
+        for (index, slot) in self.slots.iter_mut().enumerate().filter(|(_, slot)| is_released(slot)) {
             let uses = |decoding: &Decoding| decoding.slot == index || decoding.references.contains(&index);
             let is_used = self.decoding.iter().any(uses) || self.shows.iter().any(|show| show.0 == index);
-            if !is_used && slot.content.as_ref().is_some_and(|content| content.released) {
+            if !is_used {
                 slot.clear();
             }
         }

@@ -37,8 +37,14 @@ impl Driver {
     }
 
     /// The contents of a bitstream buffer that holds these NAL units.
-    pub(super) fn bitstream<'a>(&self, units: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
-        units.flat_map(|unit| [self.slice_prefix(), unit]).collect::<Vec<_>>().concat()
+    pub(super) fn bitstream<'a>(&self, units: impl Iterator<Item = &'a [u8]> + Clone) -> Vec<u8> {
+        let prefix = self.slice_prefix();
+        let mut bytes = Vec::with_capacity(units.clone().map(|unit| prefix.len() + unit.len()).sum());
+        for unit in units {
+            bytes.extend_from_slice(prefix);
+            bytes.extend_from_slice(unit);
+        }
+        bytes
     }
 }
 
@@ -69,8 +75,9 @@ impl Scan {
 
 /// A control's array: the `values`, then `rest` to its end.
 pub fn padded<T: Copy, const N: usize>(values: impl IntoIterator<Item = T>, rest: T) -> [T; N] {
-    let mut values = values.into_iter().fuse();
-    std::array::from_fn(|_| values.next().unwrap_or(rest))
+    let mut array = [rest; N];
+    array.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+    array
 }
 
 #[cfg(test)]
