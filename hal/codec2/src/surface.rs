@@ -1,7 +1,7 @@
 //! A component's block pools. The only kind that matters is an app's surface, whose buffers come one at a
 //! time from the client's `IGraphicBufferAllocator`.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
@@ -30,7 +30,7 @@ pub const MOST_BUFFERS: usize = 64;
 pub struct BlockPools {
     created: AtomicU64,
     /// For a pool that is no surface, the service allocates each block itself.
-    pools: Mutex<HashMap<u64, Option<Arc<Surface>>>>,
+    pools: Mutex<BTreeMap<u64, Option<Arc<Surface>>>>,
 }
 
 impl BlockPools {

@@ -17,6 +17,9 @@ use crate::error::{status, Error, Result};
 use crate::limits::MOST_WORKS;
 use crate::params::blob;
 
+/// The most works that are kept back to go in one call.
+const MOST_GATHERED: usize = 8;
+
 /// What identifies a work to the client. It must go back exactly once, unchanged.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ticket {
@@ -89,11 +92,13 @@ pub struct Outcome {
 #[derive(Default)]
 pub struct Outbox {
     bundle: WorkBundle,
-    released: Vec<InputBuffer>,
+    pub released: Vec<InputBuffer>,
     /// The works that go back for good.
     pub finished: Vec<Ticket>,
     /// Why a work was refused, for `dump`.
     pub refusal: Option<String>,
+    /// The engine's next round is brief, so all of this can go in one call with what that adds.
+    pub is_patient: bool,
 }
 
 impl Outbox {
@@ -147,6 +152,10 @@ impl Outbox {
             workletsProcessed: 1,
             result: status::Status { status: code },
         });
+    }
+
+    pub fn can_wait(&self) -> bool {
+        self.is_patient && self.bundle.works.len() < MOST_GATHERED
     }
 
     pub fn is_empty(&self) -> bool {

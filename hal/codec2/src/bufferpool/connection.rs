@@ -148,10 +148,11 @@ impl Connection {
 
     fn post(&self, state: &mut State, status: BufferStatus, transaction: i64, buffer: i32) -> Result<()> {
         const NO_TARGET: i64 = -1;
-        let ids = blob::words(&[buffer as u32, status.0 as u32]);
+        let ([a, b, c, d], [e, f, g, h]) = (buffer.to_ne_bytes(), status.0.to_ne_bytes());
         let [transaction, connection, target, time] =
             [transaction, self.id, NO_TARGET, 0].map(i64::to_ne_bytes);
-        let written = state.status.write(&[&transaction[..], &ids, &connection, &target, &time].concat());
+        let message = [transaction, [a, b, c, d, e, f, g, h], connection, target, time];
+        let written = state.status.write(message.as_flattened());
         written.then_some(()).ok_or_else(|| Error::bad_value("the pool does not read its status queue"))
     }
 }

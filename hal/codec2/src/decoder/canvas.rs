@@ -1,7 +1,7 @@
 //! Where a decoder's pictures go. With a surface, its buffers are lent to the driver, or else each picture
 //! is copied into one. Without, each is copied into a new gralloc buffer.
 
-use std::collections::hash_map::{Entry, HashMap};
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::os::fd::OwnedFd;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
@@ -49,10 +49,10 @@ pub struct Canvas {
     /// A buffer that the display may still be reading.
     fenced: Option<(Kind, Slot)>,
     /// The surface's buffers by id, each with its memory. All are of one kind.
-    imports: HashMap<u64, (Buffer, Option<OwnedFd>)>,
+    imports: BTreeMap<u64, (Buffer, Option<OwnedFd>)>,
     imported_kind: Option<Kind>,
     /// The memory of each loan, by id. The decoder keeps it alive while it refers to the picture in it.
-    lent: HashMap<u64, Weak<OwnedFd>>,
+    lent: BTreeMap<u64, Weak<OwnedFd>>,
     /// Buffers that the surface gave again during that time. Sent back, they would only come again.
     set_aside: Vec<(Kind, Slot)>,
     lacks_p010: bool,

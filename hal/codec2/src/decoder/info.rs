@@ -13,9 +13,12 @@ pub const HDR10_PLUS: u32 = 1;
 /// The floats of `raw.hdr-static-info`: eight coordinates and two luminances, then MaxCLL and MaxFALL.
 pub const HDR_STATIC_WORDS: usize = 12;
 
+/// The bytes of the two params that every picture has.
+const USUAL_LENGTH: usize = 40;
+
 /// The params for the picture of one unit. `own` are those that came with its work.
 pub fn picture_info(sequence: Option<&Sequence>, unit: &Unit, own: &Params, values: &Values) -> Params {
-    let mut info = Params::default();
+    let mut info = Params { params: Vec::with_capacity(USUAL_LENGTH) };
     let stated = sequence.map_or([0; 4], |sequence| colour::from_stream(sequence.colour));
     let default: [u32; 4] = values.words(DEFAULT_COLOUR_OUT);
     let aspects = [0, 1, 2, 3].map(|index| if stated[index] == 0 { default[index] } else { stated[index] });

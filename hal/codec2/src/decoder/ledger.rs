@@ -82,6 +82,11 @@ impl Ledger {
         self.pending.len()
     }
 
+    /// Whether the work of this input has yet to go back.
+    pub fn holds(&self, tag: Tag) -> bool {
+        self.pending.iter().any(|entry| entry.tag == tag)
+    }
+
     pub fn mark_consumed(&mut self, tag: Tag) {
         self.pending.iter_mut().filter(|entry| entry.tag == tag).for_each(|entry| entry.consumed = true);
     }
@@ -96,9 +101,11 @@ impl Ledger {
     }
 
     pub fn route(&self, tag: Tag) -> Route {
+        if self.holds(tag) {
+            return Route::Own;
+        }
         let is_shown = |entry: &Entry| entry.tag == tag && entry.ticket.flags & DROP_FRAME == 0;
         match self.returned.iter().any(is_shown) {
-            _ if self.pending.iter().any(|entry| entry.tag == tag) => Route::Own,
             true if self.pending.is_empty() => Route::Later,
             true => Route::Late,
             false => Route::Never,

@@ -5,6 +5,7 @@ mod info;
 mod intake;
 mod ledger;
 mod params;
+mod releases;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -13,6 +14,7 @@ use canvas::{Canvas, Supply};
 use intake::{Intake, Job, Step};
 use ledger::{Ledger, Route};
 pub use params::config;
+use releases::Releases;
 use v4l2_hal::codec::{self, Capability, Profile, Sequence, Tag, Wishes};
 use v4l2_hal::image::Rect;
 use v4l2_hal::mailbox::PollFd;
@@ -39,12 +41,15 @@ pub struct Decoder {
     block_pools: Arc<BlockPools>,
     intake: Intake,
     ledger: Ledger,
+    releases: Releases,
     canvas: Canvas,
     told: Told,
     last_tag: Tag,
     draining: bool,
     /// How many works the stream and the driver need in flight before a picture comes. It only grows.
     delay: u32,
+    /// The last picture was decoded where it is shown.
+    is_in_place: bool,
     pictures: u64,
     copies: u64,
 }
@@ -64,11 +69,13 @@ impl Decoder {
             config,
             block_pools,
             ledger: Ledger::default(),
+            releases: Releases::default(),
             canvas: Canvas::default(),
             told: Told::default(),
             last_tag: 0,
             draining: false,
             delay: 0,
+            is_in_place: false,
             pictures: 0,
             copies: 0,
         })
@@ -132,7 +139,7 @@ impl Decoder {
             return self.ledger.finish_newest(outbox);
         }
         if input.is_some() {
-            outbox.release_input(ticket);
+            self.releases.add(tag, ticket);
         }
     }
 
@@ -174,6 +181,7 @@ impl Decoder {
         };
         self.copies += u64::from(copy.is_some());
         let in_place = self.core.release_frame()?.map(|loan| Canvas::show(loan, visible)).transpose()?;
+        self.is_in_place = in_place.is_some();
         let outcome =
             copy.or(in_place).map_or_else(Outcome::default, |output| self.describe_picture(output, visible));
         if route == Route::Late && self.delay < LONGEST_DELAY {
@@ -254,10 +262,17 @@ impl Engine for Decoder {
         }
         let fed = self.feed(outbox)?;
         self.announce_delay(outbox);
-        Ok(self.deliver(ten_bit, outbox)? || fed)
+        let is_busy = self.deliver(ten_bit, outbox)? || fed;
+        if !is_busy {
+            self.releases.send_due(|tag| self.ledger.holds(tag), Instant::now(), outbox);
+        }
+        // No picture may wait while the next is copied.
+        outbox.is_patient = self.is_in_place;
+        Ok(is_busy)
     }
 
     fn abandon(&mut self) -> Vec<Ticket> {
+        self.releases = Releases::default();
         [self.ledger.abandon(), self.intake.abandon()].concat()
     }
 
@@ -269,7 +284,7 @@ impl Engine for Decoder {
     fn wake_on(&self) -> (Vec<PollFd<'_>>, Option<Instant>) {
         let ((mut fds, due), (buffer, retry)) = (self.core.wake_on(), self.canvas.wake_on());
         fds.extend(buffer);
-        (fds, [due, retry, self.ledger.deadline()].into_iter().flatten().min())
+        (fds, [due, retry, self.ledger.deadline(), self.releases.deadline()].into_iter().flatten().min())
     }
 
     fn awaits_driver(&self) -> bool {

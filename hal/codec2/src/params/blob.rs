@@ -34,6 +34,7 @@ pub fn find(params: &Params, index: u32) -> Option<&[u8]> {
 /// Adds one param to a blob.
 pub fn push(params: &mut Params, index: u32, payload: &[u8]) {
     let blob = &mut params.params;
+    blob.reserve((HEADER + payload.len()).next_multiple_of(ALIGNMENT));
     blob.extend(((HEADER + payload.len()) as u32).to_ne_bytes());
     blob.extend(index.to_ne_bytes());
     blob.extend(payload);
@@ -49,7 +50,11 @@ pub fn single(index: u32, payload: &[u8]) -> Params {
 
 /// The payload of a param whose fields are all 32 bits wide.
 pub fn words(values: &[u32]) -> Vec<u8> {
-    values.iter().flat_map(|value| value.to_ne_bytes()).collect()
+    let mut bytes = vec![0; size_of_val(values)];
+    for (word, value) in bytes.chunks_exact_mut(size_of::<u32>()).zip(values) {
+        word.copy_from_slice(&value.to_ne_bytes());
+    }
+    bytes
 }
 
 /// The first fields of such a param, if it has that many.

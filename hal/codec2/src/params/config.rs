@@ -222,7 +222,8 @@ impl Config {
     /// Moves the params that were set for the next work into its own.
     pub fn move_to_work(&mut self, own: &mut Params) {
         for entry in &mut self.values.0 {
-            if let Some(at_rest) = entry.at_rest.clone().filter(|at_rest| *at_rest != entry.value) {
+            if let Some(at_rest) = entry.at_rest.as_ref().filter(|at_rest| **at_rest != entry.value).cloned()
+            {
                 blob::push(own, entry.param.index, &std::mem::replace(&mut entry.value, at_rest));
             }
         }

@@ -1,6 +1,6 @@
 //! What the client has been told of params that change while running, so that only news is sent.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use super::{blob, Param, SharedConfig};
 use crate::c2::Params::Params;
@@ -8,7 +8,7 @@ use crate::lock;
 
 /// Start anew after a flush: the client throws away updates that cross one, and does not ask again.
 #[derive(Default)]
-pub struct Told(HashMap<u32, Vec<u8>>);
+pub struct Told(BTreeMap<u32, Vec<u8>>);
 
 impl Told {
     /// Adds a value to `updates`, if it is news.

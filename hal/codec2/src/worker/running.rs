@@ -39,7 +39,9 @@ impl Running {
             }
             let busy = self.attempt(|engine, outbox| engine.advance(outbox)) == Some(true);
             self.watch_driver(busy || !self.outbox.is_empty());
-            self.send();
+            if !(busy && self.outbox.can_wait()) {
+                self.send();
+            }
             if busy {
                 continue;
             }
@@ -108,6 +110,9 @@ impl Running {
     }
 
     fn send(&mut self) {
+        if self.outbox.is_empty() {
+            return;
+        }
         let mut outbox = std::mem::take(&mut self.outbox);
         self.last_refusal = outbox.refusal.take().or(self.last_refusal.take());
         if self.client.account.settle(&outbox.finished) {
