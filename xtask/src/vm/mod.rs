@@ -22,6 +22,7 @@ use anyhow::{bail, ensure, Context, Result};
 use lab_rig::{paths, Process, TempFolder};
 
 use kernel::Kernel;
+pub use qemu::Clock;
 use qemu::Share;
 
 /// How long a boot and its command may take together.
@@ -40,6 +41,11 @@ pub fn run_in_lab(devices: &str, command: &[OsString], limit: Duration) -> Resul
 
 /// Runs a command with no service up and no device plugged in, and returns its status.
 pub fn run(command: &[OsString], limit: Duration) -> Result<u8> {
+    run_by(Clock::Time, command, limit)
+}
+
+/// The same, with this clock.
+pub fn run_by(clock: Clock, command: &[OsString], limit: Duration) -> Result<u8> {
     let kernel = Kernel::get()?;
     let job = TempFolder::new()?;
     let (temporary, working) = (env::temp_dir().canonicalize()?, env::current_dir()?);
@@ -54,7 +60,7 @@ pub fn run(command: &[OsString], limit: Duration) -> Result<u8> {
     ];
     let mut outputs = Outputs::create(&job)?;
     let console = job.join("console");
-    let machine = qemu::boot(&kernel.image(), &initramfs, &shares, &console)?;
+    let machine = qemu::boot(&kernel.image(), &initramfs, &shares, &console, clock)?;
     let status = outputs.relay(&machine, limit).and_then(|()| read_status(&job));
     if !matches!(status, Ok(0)) {
         show_console(&console)?;

@@ -6,10 +6,13 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::Result;
+use lab_rig::kernel::INSTRUCTION;
 use lab_rig::{output_within, Process};
 
-const KVM: [&str; 4] = ["-accel", "kvm", "-cpu", "host"];
-const TCG: [&str; 4] = ["-accel", "tcg,thread=multi", "-cpu", "max"];
+const KVM: &str = "-accel kvm -cpu host -smp 2";
+const TCG: &str = "-accel tcg,thread=multi -cpu max -smp 2";
+/// Without fast string instructions, each of whose bytes would count as an instruction.
+const COUNTING: &str = "-accel tcg -cpu max,-erms,-fsrm -smp 1";
 const KVM_TRIAL_LIMIT: Duration = Duration::from_secs(10);
 
 const KERNEL_ARGUMENTS: [&str; 7] = [
@@ -33,9 +36,27 @@ pub struct Share<'a> {
     pub writable: bool,
 }
 
+/// What moves the guest's clock.
+#[derive(Clone, Copy)]
+pub enum Clock {
+    Time,
+    /// Each instruction, by [`INSTRUCTION`], whatever else the host is doing.
+    Instructions,
+}
+
 /// Starts the machine. The kernel's messages and QEMU's own go to the file `console`.
-pub fn boot(image: &Path, initramfs: &Path, shares: &[Share], console: &Path) -> Result<Process> {
-    let mut qemu = machine(if kvm_works(image) { KVM } else { TCG }, image);
+pub fn boot(
+    image: &Path,
+    initramfs: &Path,
+    shares: &[Share],
+    console: &Path,
+    clock: Clock,
+) -> Result<Process> {
+    let processors = match clock {
+        Clock::Time => String::from(if kvm_works(image) { KVM } else { TCG }),
+        Clock::Instructions => format!("{COUNTING} -icount shift={}", INSTRUCTION.as_nanos().ilog2()),
+    };
+    let mut qemu = machine(&processors, image);
     qemu.arg("-initrd").arg(initramfs);
     for Share { tag, folder, writable } in shares {
         let folder = folder.to_string_lossy().replace(',', ",,");
@@ -49,9 +70,9 @@ pub fn boot(image: &Path, initramfs: &Path, shares: &[Share], console: &Path) ->
     Process::spawn(qemu)
 }
 
-fn machine(accelerator: [&str; 4], image: &Path) -> Command {
+fn machine(processors: &str, image: &Path) -> Command {
     let mut qemu = Command::new("qemu-system-x86_64");
-    qemu.args(accelerator).args(["-smp", "2", "-m", "2G", "-no-reboot"]);
+    qemu.args(processors.split(' ')).args(["-m", "2G", "-no-reboot"]);
     qemu.args(["-nodefaults", "-nic", "none", "-display", "none", "-serial", "stdio"]);
     qemu.arg("-kernel").arg(image).args(["-append", &KERNEL_ARGUMENTS.join(" ")]);
     qemu

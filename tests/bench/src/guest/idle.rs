@@ -4,22 +4,21 @@ use std::path::Path;
 use std::thread;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use lab_e2e::service::Service;
 use lab_rig::figure::{Bound, Figure};
 use lab_rig::kernel::Device;
 use lab_rig::{clips, Lab, Options};
+use serde_json::Value;
 
 /// For the last client's death to be dealt with.
 const SETTLING: Duration = Duration::from_secs(2);
 const WATCHED: Duration = Duration::from_secs(10);
 
-/// Both kinds of decoder, the encoder, and a camera of each kind.
-const USES: [&str; 6] = [
+/// Both kinds of decoder, the encoder and a camera. Each camera also takes a photo at its largest size.
+const USES: [&str; 4] = [
     "decode 1080p.h264 --surface",
     "decode 1080p.h264",
-    "capture --camera 0 -o photo.jpg",
-    "capture --camera 1 -o photo.jpg",
     "record --size 1280x720 --seconds 1 --codec fwht -o video.ivf",
     "decode video.ivf --surface",
 ];
@@ -33,10 +32,16 @@ pub fn measure(folder: &Path) -> Result<Vec<Figure>> {
     let command =
         |words: &str| crate::run(lab.command("v4l2-hal").args(words.split(' ')).current_dir(folder));
     // Android asks this at boot, and only then do the services look at the board.
-    eprint!("{}", command("list")?);
+    let listed: Value = serde_json::from_str(&command("list --json")?)?;
     let mut figures = watch("after boot");
     for words in USES {
         command(words)?;
+    }
+    for camera in listed["cameras"].as_array().context("no cameras are listed")? {
+        command(&format!(
+            "capture --camera {} -o photo.jpg",
+            camera["id"].as_str().context("a camera has no id")?
+        ))?;
     }
     figures.extend(watch("after use"));
     lab.assert_services_running();

@@ -23,9 +23,12 @@ fn main() -> Result<()> {
     };
     let folder = Path::new(folder);
     let figures = match (step.to_str(), group.to_str()) {
-        (Some("prepare"), Some("stateless")) => return stateless::prepare(folder),
+        (Some("prepare"), Some("stateless" | "stateless-instructions")) => return stateless::prepare(folder),
         (Some("prepare"), Some("idle")) => return idle::prepare(folder),
-        (Some("measure"), Some("stateless")) => stateless::measure(folder)?,
+        (Some("measure"), Some("stateless")) => stateless::measure(folder, &stateless::TIME)?,
+        (Some("measure"), Some("stateless-instructions")) => {
+            stateless::measure(folder, &stateless::INSTRUCTIONS)?
+        }
         (Some("measure"), Some("idle")) => idle::measure(folder)?,
         _ => bail!("there is no such step or group"),
     };

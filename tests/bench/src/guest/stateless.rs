@@ -11,15 +11,28 @@ use anyhow::{ensure, Result};
 use lab_e2e::service::Service;
 use lab_rig::clips::{self, Format, FRAMES};
 use lab_rig::figure::{median, Bound, Figure};
-use lab_rig::kernel::Device;
+use lab_rig::kernel::{Device, INSTRUCTION};
 use lab_rig::{Lab, Options};
 
 use crate::gstreamer::{Elements, REGISTRY};
 use crate::sampler::user_time;
 
-const ROUNDS: usize = 3;
+/// What the guest's clock is read as.
+pub struct Scale {
+    unit: &'static str,
+    /// How long one of it takes.
+    one: Duration,
+    rounds: usize,
+}
+
+/// Under emulation, code is slow for a while after each switch between processes, far more than on hardware.
+pub const TIME: Scale = Scale { unit: "ms of user CPU a frame", one: Duration::from_millis(1), rounds: 3 };
+/// This knows nothing of caches, and is the same on a busy host.
+pub const INSTRUCTIONS: Scale =
+    Scale { unit: "thousand user instructions a frame", one: INSTRUCTION.saturating_mul(1000), rounds: 1 };
+
 /// How often the short and the long stream have the clip.
-const LENGTHS: [usize; 2] = [1, 5];
+const LENGTHS: [usize; 2] = [1, 4];
 /// What the service logs if it cannot decode straight into the surface.
 const COPYING: &str = "each picture is copied";
 
@@ -60,7 +73,7 @@ pub fn prepare(folder: &Path) -> Result<()> {
     Ok(fs::remove_file(folder.join(REGISTRY))?)
 }
 
-pub fn measure(folder: &Path) -> Result<Vec<Figure>> {
+pub fn measure(folder: &Path, scale: &Scale) -> Result<Vec<Figure>> {
     let lab = Lab::start(&Options::kernel(&[Device::Visl]).env("V4L2_HAL_LOG", "info"))?;
     let service = Service::codec2();
     let figure = |(format, elements): &(Format, Elements)| {
@@ -70,21 +83,23 @@ pub fn measure(folder: &Path) -> Result<Vec<Figure>> {
         ours(1)?;
         let frames = elements.count_frames(folder, &name(format, 1))?;
         ensure!(frames == FRAMES, "GStreamer gives {frames} frames of {}", format.name);
-        let rounds =
-            (0..ROUNDS).map(|_| Ok([per_frame(ours)?, per_frame(theirs)?])).collect::<Result<Vec<_>>>()?;
-        eprintln!("{}: {rounds:.2?}", format.name);
+        let rounds = (0..scale.rounds)
+            .map(|_| Ok([per_frame(scale, ours)?, per_frame(scale, theirs)?]))
+            .collect::<Result<Vec<_>>>()?;
+        eprintln!("{}, ours and GStreamer's in each round: {rounds:.2?}", format.name);
         ensure!(!lab.logs().contains(COPYING), "{}", lab.logs());
         let medians = [0, 1].map(|side| median(rounds.iter().map(|round| round[side])));
         let name = format!("Stateless {} at 1080p, beside GStreamer", format.name);
-        Ok(Figure::beside(&name, "ms of user CPU a frame", medians, Bound::AtMost, 0.5))
+        Ok(Figure::beside(&name, scale.unit, medians, Bound::AtMost, 0.5))
     };
     FORMATS.iter().map(figure).collect()
 }
 
-/// In milliseconds, from the time for a stream of each length.
-fn per_frame(time: impl Fn(usize) -> Result<Duration>) -> Result<f64> {
+/// From the time for a stream of each length.
+fn per_frame(scale: &Scale, time: impl Fn(usize) -> Result<Duration>) -> Result<f64> {
     let [short, long] = LENGTHS;
-    Ok((time(long)?.as_secs_f64() - time(short)?.as_secs_f64()) * 1e3 / ((long - short) * FRAMES) as f64)
+    let frames = ((long - short) * FRAMES) as f64;
+    Ok(time(long)?.saturating_sub(time(short)?).div_duration_f64(scale.one) / frames)
 }
 
 fn ours(lab: &Lab, service: &Service, file: &Path, frames: usize) -> Result<Duration> {

@@ -10,6 +10,9 @@ use nix::fcntl::{Flock, FlockArg};
 
 use crate::{output_within, paths};
 
+/// How long an instruction takes in a VM whose clock counts them. QEMU wants a power of two.
+pub const INSTRUCTION: Duration = Duration::from_nanos(16);
+
 /// Where the VM keeps the modules that a lab loads. What they depend on is loaded at boot.
 const DRIVERS: &str = "/run/drivers";
 const LOAD_LIMIT: Duration = Duration::from_secs(60);
