@@ -2,11 +2,12 @@
 
 use std::path::Path;
 use std::thread;
+use std::time::Duration;
 
 use anyhow::{ensure, Result};
 use lab_e2e::decoding::{connect, Coded, Coding};
 use lab_e2e::service::Service;
-use lab_rig::clips::{self, FRAMES};
+use lab_rig::clips::{Format, FRAMES, H264};
 use lab_rig::figure::{Bound, Figure};
 use lab_rig::Options;
 use v4l2_hal::image::Size;
@@ -15,7 +16,7 @@ use v4l2_hal_client::codec2::Store;
 use crate::player::{pictures_and_copies, Player};
 use crate::timing::{in_turn, milliseconds, service_cpu};
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 5;
 const COMPANY: usize = 8;
 const UNIT: &str = "ms of CPU a frame";
 
@@ -25,16 +26,20 @@ pub fn lab(_: &Path) -> Result<Options> {
 
 pub fn measure(folder: &Path) -> Result<Vec<Figure>> {
     let (store, service) = (connect(), Service::codec2());
-    let clip = |lines| -> Result<Coded> {
-        Ok(Coded::read(&clips::H264.encode(lines, folder)?, Size::new(lines * 16 / 9, lines)))
+    let clip = |format: Format, lines| -> Result<Coded> {
+        Ok(Coded::read(&format.encode(lines, folder)?, Size::new(lines * 16 / 9, lines)))
     };
-    let (small, large) = (clip(1080)?, clip(2160)?);
+    let (small, large) = (clip(H264, 1080)?, clip(H264, 2160)?);
     let mut figures = vec![copies(&store, "1080p", &small)?, copies(&store, "4K", &large)?];
 
-    let (mut one, mut four_k) = (players(&store, &small, 1)?, players(&store, &large, 1)?);
-    let costs = in_turn(ROUNDS, || cost(&service, &mut four_k), || cost(&service, &mut one))?;
-    figures.push(Figure::beside("Stateful decoding at 4K, beside 1080p", UNIT, costs, Bound::AtMost, 1.2));
-    drop(four_k);
+    // The service reads and copies the bitstream, so the two tell what its bits cost from what its pixels do.
+    let mut one = players(&store, &small, 1)?;
+    for (bits, stream) in [("four times the", large), ("the same", clip(H264.thinned(4), 2160)?)] {
+        let mut four_k = players(&store, &stream, 1)?;
+        let costs = in_turn(ROUNDS, || cost(&service, &mut four_k), || cost(&service, &mut one))?;
+        let name = format!("Stateful decoding at 4K with {bits} bitrate, beside 1080p");
+        figures.push(Figure::beside(&name, UNIT, costs, Bound::AtMost, 1.2));
+    }
 
     let mut eight = players(&store, &small, COMPANY)?;
     let costs = in_turn(ROUNDS, || cost(&service, &mut eight), || cost(&service, &mut one))?;
@@ -76,6 +81,6 @@ fn settled_cpu(service: &Service) -> Result<f64> {
             return Ok(milliseconds(settled));
         }
         last = now;
-        thread::sleep(std::time::Duration::from_millis(20));
+        thread::sleep(Duration::from_millis(20));
     }
 }

@@ -1,8 +1,8 @@
 //! What the services cost while nobody uses them. Here no emulator runs inside them.
 
 use std::path::Path;
-use std::thread;
 use std::time::Duration;
+use std::{fs, thread};
 
 use anyhow::{Context, Result};
 use lab_e2e::service::Service;
@@ -24,7 +24,7 @@ const USES: [&str; 4] = [
 ];
 
 pub fn prepare(folder: &Path) -> Result<()> {
-    clips::H264.encode(1080, folder).map(drop)
+    Ok(fs::rename(clips::H264.encode(1080, folder)?, folder.join("1080p.h264"))?)
 }
 
 pub fn measure(folder: &Path) -> Result<Vec<Figure>> {
@@ -55,6 +55,8 @@ fn watch(when: &str) -> Vec<Figure> {
     thread::sleep(WATCHED);
     let figures = |((name, service), before): (&(&str, Service), u64)| {
         let (name, unit) = (format!("Idle {name} service {when}"), format!("wake-ups in {WATCHED:?}"));
+        let [own, files] = ["RssAnon", "RssFile"].map(|key| service.figure("status", key));
+        eprintln!("{name}: {own} KiB of its own, and {files} KiB of programs and libraries");
         let megabytes = (service.figure("status", "VmRSS") * 1024) as f64 / 1e6;
         [
             Figure::alone(&name, &unit, switches(service).abs_diff(before) as f64, Bound::AtMost, 0.0),

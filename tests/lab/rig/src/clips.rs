@@ -39,9 +39,14 @@ pub const VP9: Format = Format {
 };
 
 impl Format {
+    /// The same with this share of the bits.
+    pub fn thinned(self, divisor: u32) -> Self {
+        Self { kilobits: self.kilobits / divisor, ..self }
+    }
+
     /// Makes a clip of 16:9 with so many `lines` in `folder`. Each pixel gets as many bits as at 1080p.
     pub fn encode(&self, lines: u32, folder: &Path) -> Result<PathBuf> {
-        let file = folder.join(format!("{lines}p.{}", self.container));
+        let file = folder.join(format!("{lines}p-{}.{}", self.kilobits, self.container));
         let (width, kilobits) =
             (lines * 16 / 9, u64::from(self.kilobits) * u64::from(lines).pow(2) / 1080 / 1080);
         // Without grain the pattern would not use up its bits.
