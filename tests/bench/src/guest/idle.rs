@@ -34,14 +34,15 @@ pub fn measure(folder: &Path) -> Result<Vec<Figure>> {
     // Android asks this at boot, and only then do the services look at the board.
     let listed: Value = serde_json::from_str(&command("list --json")?)?;
     let mut figures = watch("after boot");
-    for words in USES {
-        command(words)?;
-    }
+    // These come first: on a busy host the USB/IP camera can drop out when its stream stops.
     for camera in listed["cameras"].as_array().context("no cameras are listed")? {
         command(&format!(
             "capture --camera {} -o photo.jpg",
             camera["id"].as_str().context("a camera has no id")?
         ))?;
+    }
+    for words in USES {
+        command(words)?;
     }
     figures.extend(watch("after use"));
     lab.assert_services_running();
