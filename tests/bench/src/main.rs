@@ -6,6 +6,10 @@
 mod camera;
 mod detile;
 mod isp;
+mod decoding;
+mod endurance;
+mod latency;
+mod player;
 mod timing;
 
 use std::env;
@@ -38,6 +42,11 @@ const GROUPS: &[Group] = &[
     Group { name: "detile-cached", lab: None, measure: detile::from_the_cache },
     Group { name: "isp", lab: None, measure: isp::measure },
     // Codecs.
+    Group { name: "decoding", lab: Some(decoding::lab), measure: decoding::measure },
+    Group { name: "latency", lab: Some(latency::stateful_lab), measure: latency::stateful },
+    Group { name: "latency-stateless", lab: Some(latency::stateless_lab), measure: latency::stateless },
+    Group { name: "endurance", lab: Some(endurance::stateful_lab), measure: endurance::stateful },
+    Group { name: "endurance-stateless", lab: Some(endurance::stateless_lab), measure: endurance::stateless },
 ];
 
 fn main() -> Result<()> {

@@ -2,6 +2,7 @@
 //! figures.
 
 mod libcamera;
+mod guest;
 
 use std::ffi::OsString;
 use std::process::Command;
@@ -17,7 +18,7 @@ pub fn run(wanted: &[OsString], json: bool) -> Result<()> {
     tools::run(&mut cargo("build --release --workspace --exclude xtask"))?;
     let program = paths::programs()?.with_file_name("release").join("lab-bench");
     let listing = tools::read(&mut Command::new(&program))?;
-    let groups: Vec<_> = listing.lines().collect();
+    let groups: Vec<_> = listing.lines().chain(guest::GROUPS).collect();
     if let Some(unknown) = wanted.iter().find(|name| groups.iter().all(|group| name != group)) {
         bail!("there is no benchmark {unknown:?}: give any of {}", groups.join(", "));
     }
@@ -27,6 +28,10 @@ pub fn run(wanted: &[OsString], json: bool) -> Result<()> {
             libcamera::build()?;
         }
         eprintln!("xtask: measuring {group}");
+        if guest::GROUPS.contains(&group) {
+            figures.extend(guest::measure(&program, group).with_context(|| format!("{group} failed"))?);
+            continue;
+        }
         let printed = tools::read(Command::new(&program).arg(group));
         figures.extend(serde_json::from_str::<Vec<_>>(&printed.with_context(|| format!("{group} failed"))?)?);
     }

@@ -1,7 +1,7 @@
 //! Where a decoder's pictures go. With a surface, its buffers are lent to the driver, or else each picture
 //! is copied into one. Without, each is copied into a new gralloc buffer.
 
-use std::collections::hash_map::{Entry, HashMap};
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::os::fd::OwnedFd;
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
@@ -15,13 +15,10 @@ use v4l2_hal_ipc::hardware_buffer;
 use crate::block::Output;
 use crate::error::{Error, Result};
 use crate::params::{CPU_READ, CPU_WRITE};
-use crate::surface::{Dequeued, Slot, Surface};
+use crate::surface::{Dequeued, Slot, Surface, MOST_BUFFERS};
 
 /// When to ask again after a surface had no buffer although a slot was free.
 const RETRY: Duration = Duration::from_millis(4);
-
-/// A surface has no more slots than this, so any more imports are of buffers that it has replaced.
-const MOST_IMPORTS: usize = 64;
 
 /// A buffer's size and gralloc format.
 type Kind = (Size, PixelFormat);
@@ -52,10 +49,10 @@ pub struct Canvas {
     /// A buffer that the display may still be reading.
     fenced: Option<(Kind, Slot)>,
     /// The surface's buffers by id, each with its memory. All are of one kind.
-    imports: HashMap<u64, (Buffer, Option<OwnedFd>)>,
+    imports: BTreeMap<u64, (Buffer, Option<OwnedFd>)>,
     imported_kind: Option<Kind>,
     /// The memory of each loan, by id. The decoder keeps it alive while it refers to the picture in it.
-    lent: HashMap<u64, Weak<OwnedFd>>,
+    lent: BTreeMap<u64, Weak<OwnedFd>>,
     /// Buffers that the surface gave again during that time. Sent back, they would only come again.
     set_aside: Vec<(Kind, Slot)>,
     lacks_p010: bool,
@@ -165,7 +162,7 @@ impl Canvas {
         {
             return Ok(Dequeued::Buffer(self.set_aside.swap_remove(position).1));
         }
-        while self.set_aside.len() < MOST_IMPORTS {
+        while self.set_aside.len() < MOST_BUFFERS {
             match surface.dequeue(kind.0, kind.1 .0, usage)? {
                 Dequeued::Buffer(slot) if self.lent.contains_key(&slot.id()) => {
                     self.set_aside.push((kind, slot))
@@ -177,7 +174,7 @@ impl Canvas {
     }
 
     fn import(&mut self, slot: &Slot, kind: Kind) -> Result<&mut (Buffer, Option<OwnedFd>)> {
-        if self.imported_kind.replace(kind) != Some(kind) || self.imports.len() > MOST_IMPORTS {
+        if self.imported_kind.replace(kind) != Some(kind) || self.imports.len() > MOST_BUFFERS {
             self.imports.clear();
         }
         Ok(match self.imports.entry(slot.id()) {
