@@ -146,15 +146,15 @@ impl Streaming {
         self.buffers.top_up(are_lending, &loans)
     }
 
-    /// Whether the driver might fill the requests' buffers.
-    pub fn may_lend(&self) -> bool {
-        self.buffers.may_lend()
-    }
-
     /// The same, with the latest frame's among them.
     pub fn recycle(&mut self, need: &Need) -> Result<()> {
         self.release();
         self.top_up(need)
+    }
+
+    /// Whether the driver might fill the requests' buffers.
+    pub fn may_lend(&self) -> bool {
+        self.buffers.may_lend()
     }
 
     /// Takes back the buffers of all requests. `false` if only the end of the stream can do that.

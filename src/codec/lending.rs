@@ -1,7 +1,8 @@
 //! Agreeing with a driver on the format of its pictures, and on whether it can use lent buffers.
 
-use std::fs::File;
-use std::io::{Seek, SeekFrom};
+use std::os::fd::AsRawFd;
+
+use nix::unistd::{lseek, Whence};
 
 use super::Loan;
 use crate::image::{PixelFormat, Storage};
@@ -83,6 +84,6 @@ pub fn format_of(loan: &Loan, fourcc: Fourcc, size: Size) -> PixFormat {
 
 /// Why a driver whose format is `pix` cannot use `loan`, if it cannot.
 pub fn misfit(pix: &PixFormat, loan: &Loan) -> Option<String> {
-    let length = loan.memory.try_clone().and_then(|fd| File::from(fd).seek(SeekFrom::End(0))).unwrap_or(0);
-    loan.layout.misfit(length, pix)
+    let length = lseek(loan.memory.as_raw_fd(), 0, Whence::SeekEnd).unwrap_or(0);
+    loan.layout.misfit(length as u64, pix)
 }

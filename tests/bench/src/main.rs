@@ -4,10 +4,10 @@
 //! With no argument it lists its groups. With a group's name it prints that group's figures as JSON.
 
 mod camera;
-mod detile;
-mod isp;
 mod decoding;
+mod detile;
 mod endurance;
+mod isp;
 mod latency;
 mod player;
 mod timing;

@@ -1,8 +1,8 @@
 //! `cargo xtask bench`: builds the programs as for a board, runs each group of benchmarks, and prints the
 //! figures.
 
-mod libcamera;
 mod guest;
+mod libcamera;
 
 use std::ffi::OsString;
 use std::process::Command;

@@ -66,6 +66,12 @@ pub(crate) fn start(log_tag: &str) {
 /// Registers each service under its name, and answers calls. It returns only on failure.
 pub fn serve(services: Vec<(String, AnyBinder)>) -> Result<()> {
     abort_on_panic();
+    // Once glibc has freed one picture, it keeps all later ones for itself, unless it has been given a limit.
+    #[cfg(target_env = "gnu")]
+    // SAFETY: the call takes only numbers.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10)
+    };
     match socket_folder() {
         Some(folder) => sockets::serve(&folder, services),
         None => kernel::serve(services),
