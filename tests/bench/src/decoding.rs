@@ -41,9 +41,13 @@ pub fn measure(folder: &Path) -> Result<Vec<Figure>> {
         figures.push(Figure::beside(&name, UNIT, costs, Bound::AtMost, 1.2));
     }
 
-    let mut eight = players(&store, &small, COMPANY)?;
-    let costs = in_turn(ROUNDS, || cost(&service, &mut eight), || cost(&service, &mut one))?;
-    figures.push(Figure::beside("Eight 1080p decoders at once, beside one", UNIT, costs, Bound::AtMost, 1.2));
+    // Eight emulated decoders of 1080p also keep every core's cache empty, which no clock can leave out.
+    for (size, stream) in [("1080p", &small), ("180p", &clip(H264, 180)?)] {
+        let [mut one, mut eight] = [players(&store, stream, 1)?, players(&store, stream, COMPANY)?];
+        let costs = in_turn(ROUNDS, || cost(&service, &mut eight), || cost(&service, &mut one))?;
+        let name = format!("Eight {size} decoders at once, beside one");
+        figures.push(Figure::beside(&name, UNIT, costs, Bound::AtMost, 1.2));
+    }
     Ok(figures)
 }
 

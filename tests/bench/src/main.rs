@@ -33,15 +33,12 @@ struct Group {
 }
 
 const GROUPS: &[Group] = &[
-    // Cameras.
     Group { name: "recording", lab: Some(camera::mjpeg_lab), measure: camera::recording },
     Group { name: "still", lab: Some(camera::mjpeg_lab), measure: camera::still },
     Group { name: "in-place", lab: Some(camera::nv12_lab), measure: camera::in_place },
-    // Pixels.
     Group { name: "detile", lab: None, measure: detile::from_memory },
     Group { name: "detile-cached", lab: None, measure: detile::from_the_cache },
     Group { name: "isp", lab: None, measure: isp::measure },
-    // Codecs.
     Group { name: "decoding", lab: Some(decoding::lab), measure: decoding::measure },
     Group { name: "latency", lab: Some(latency::stateful_lab), measure: latency::stateful },
     Group { name: "latency-stateless", lab: Some(latency::stateless_lab), measure: latency::stateless },

@@ -70,7 +70,7 @@ pub fn serve(services: Vec<(String, AnyBinder)>) -> Result<()> {
     #[cfg(target_env = "gnu")]
     // SAFETY: the call takes only numbers.
     unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10)
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 128 << 10)
     };
     match socket_folder() {
         Some(folder) => sockets::serve(&folder, services),
