@@ -2,6 +2,7 @@
 //! (`worker`) shares it out (`tasks`), fills its buffers (`target`) and answers (`results`, `owed`), and another compresses
 //! stills (`stills`). Settings and results pass through a `queue` each, if the client asks for them.
 
+mod heap;
 mod intake;
 mod owed;
 mod queue;
@@ -120,6 +121,7 @@ impl Link {
         }
         drop(thread);
         lock(&self.intake).configure(Vec::new());
+        heap::trim();
     }
 }
 
